@@ -1,0 +1,1 @@
+"""Lattice bosons as Qualtran bloqs."""

@@ -1,0 +1,1 @@
+"""The walk, signal processing, time evolution and energy estimation."""

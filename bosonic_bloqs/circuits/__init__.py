@@ -1,0 +1,1 @@
+"""Any bloq as a Cirq circuit, a matrix, a cost or a picture."""

@@ -1,0 +1,1 @@
+"""Block encodings: one module a method, their sums, and the choice between them."""

@@ -1,0 +1,1 @@
+"""Grids, lattices and Hamiltonians. Nothing here knows about circuits."""

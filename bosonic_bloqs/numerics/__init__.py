@@ -1,0 +1,1 @@
+"""Series and phase factors. Nothing here knows about circuits."""
