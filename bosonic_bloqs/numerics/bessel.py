@@ -1,0 +1,128 @@
+"""The Jacobi–Anger series exp(τ(z − 1/z)/2) = Σ J_k(τ) z^k, and where to cut it."""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+import sympy
+from scipy.special import jv
+
+from bosonic_bloqs.limits import MAX_GQSP_DEGREE, check_limit
+from bosonic_bloqs.validation import Real, Size, as_positive, as_real, symbolic
+
+TAIL_SHARE = 0.45
+"""The part of the error that the dropped terms may take. Scaling takes 0.5, a solver the rest."""
+
+_LARGEST_SUMMED_TAU = 1e6
+_SMALLEST_SUMMED_ERROR = 1e-200
+
+
+def jacobi_anger_order(tau: Real, error: Real) -> Size:
+    """The fewest K ≥ 1 with Σ_{|k|>K} |J_k(τ)| ≤ 0.45·error.
+
+    Then (1 − error/2) Σ_{|k|≤K} J_k(τ) z^k is bounded by 1 on the unit circle, and is within
+    0.95·error of exp(τ(z − 1/z)/2). An error above 1 counts as 1. Past |τ| = 10⁶ the tail is
+    bounded instead of summed, which adds less than one part in 10⁴ to K.
+
+    For symbolic input the result is ⌈τ + (9τL²/8)^(1/3) + L/10⌉ with L = log(1/error). It takes
+    τ > 0 and error ≤ 0.1. Down to error = 10⁻³⁰ it is an upper bound, within 10% for τ ≥ 50.
+
+    >>> jacobi_anger_order(173.1, 1e-6)
+    203
+    """
+    tau, error = as_real("tau", tau), as_positive("error", error)
+    if symbolic(tau, error):
+        return _order_formula(tau, error)
+    return _order(abs(tau), min(error, 1.0))
+
+
+def jacobi_anger_series(tau: float, error: float) -> np.ndarray:
+    """(1 − error/2)·J_k(τ) for k = −K, …, K, with K = `jacobi_anger_order(tau, error)`."""
+    tau, error = float(as_real("tau", tau)), min(float(as_positive("error", error)), 1.0)
+    order = jacobi_anger_order(tau, error)
+    check_limit(
+        "the degree of the Jacobi–Anger series",
+        2 * order,
+        MAX_GQSP_DEGREE,
+        "cut the time into shorter slices",
+    )
+    return (1 - error / 2) * bessel_series(tau, order)
+
+
+def bessel_series(tau: float, order: int) -> np.ndarray:
+    """J_k(τ) for k = −order, …, order, to round-off. scipy's `jv` loses digits as τ grows."""
+    bits = 200
+    values = np.array([value / 2**bits for value in bessel_integers(tau, order, bits)])
+    mirrored = values * (-1.0) ** np.arange(order + 1)
+    return np.concatenate([mirrored[:0:-1], values])
+
+
+def bessel_integers(tau: float, order: int, bits: int) -> list[int]:
+    """2^bits·J_k(τ) for k = 0, …, order, each to within two units.
+
+    Miller's method: the recurrence in k is stable downwards, and J₀ + 2J₂ + 2J₄ + … = 1.
+    """
+    if tau == 0:
+        return [1 << bits] + [0] * order
+    guarded = bits + 64
+    start = max(order, _bounded_order(abs(tau), -guarded * math.log(2))) + 1
+    numerator, denominator = float(tau).as_integer_ratio()
+    values = [0] * (start + 2)
+    values[start] = 1 << 64
+    for k in range(start, 0, -1):
+        values[k - 1] = 2 * k * denominator * values[k] // numerator - values[k + 1]
+    total = 2 * sum(values[::2]) - values[0]
+    return [(value << bits) // total for value in values[: order + 1]]
+
+
+def _order_formula(tau: Real, error: Real) -> Size:
+    """The width of the Airy edge of J_k(τ) past k = τ, plus a term that covers small τ."""
+    if not symbolic(tau) or tau.could_extract_minus_sign():
+        tau = abs(tau)
+    log = sympy.log(1 / error) if symbolic(error) else -math.log(min(error, 0.1))
+    return sympy.ceiling(tau + sympy.cbrt(sympy.Rational(9, 8) * tau * log**2) + log / 10)
+
+
+@lru_cache(maxsize=4096)
+def _order(tau: float, error: float) -> int:
+    if tau == 0:
+        return 1
+    log_budget = math.log(TAIL_SHARE) + math.log(error)
+    if tau > _LARGEST_SUMMED_TAU or error < _SMALLEST_SUMMED_ERROR:
+        return _bounded_order(tau, log_budget)
+    # No order below ⌊τ⌋ can do: the terms from there on already sum to more than 0.45.
+    first = max(1, math.floor(tau))
+    log_rest = log_budget - 14
+    terms = jv(np.arange(first + 1, _bounded_order(tau, log_rest) + 1), tau)
+    tails = 2 * np.cumsum(np.abs(terms)[::-1]) + math.exp(log_rest)
+    return first + int(np.count_nonzero(tails > TAIL_SHARE * error))
+
+
+def _bounded_order(tau: float, log_budget: float) -> int:
+    """The fewest K ≥ ⌈τ⌉ at which `_log_tail_bound` is within the budget."""
+    low, step = math.ceil(tau) - 1, 1
+    while _log_tail_bound(tau, low + step) > log_budget:
+        low, step = low + step, 2 * step
+    while step > 1:
+        step //= 2
+        if _log_tail_bound(tau, low + step) > log_budget:
+            low += step
+    return low + 1
+
+
+def _log_tail_bound(tau: float, order: int) -> float:
+    """The logarithm of an upper bound on Σ_{|k|>order} |J_k(τ)|, for order ≥ τ > 0.
+
+    With cosh a = k/τ, J_k(τ) ≤ exp(−k(a − tanh a))/√(2πk·tanh a) (Watson, Theory of Bessel
+    Functions, §8.5). That bound falls by at least e^(−a) from each k to the next.
+    """
+    k = order + 1
+    gap = float((k - Fraction(tau)) / k)
+    tanh = math.sqrt(gap * (2 - gap))
+    if tanh < 0.01:
+        excess = tanh**3 / 3 + tanh**5 / 5 + tanh**7 / 7
+    else:
+        excess = math.log1p(tanh) + math.log(k) - math.log(tau) - tanh
+    log_term = -k * excess - math.log(2 * math.pi * tanh * k) / 2
+    return log_term + math.log(2 / -math.expm1(-excess - tanh))

@@ -1,0 +1,182 @@
+"""Chebyshev series of functions, and the extreme values of polynomials."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebval
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from bosonic_bloqs.limits import MAX_QSP_DEGREE
+from bosonic_bloqs.validation import as_positive
+
+_EPS = float(np.finfo(float).eps)
+_INTERVALS = 2**16
+_MAX_TRIALS = 200
+_TAYLOR_TERMS = 14
+
+
+def chebyshev_fit(
+    function: Callable[[np.ndarray], ArrayLike], error: float
+) -> tuple[np.ndarray, float]:
+    """The shortest truncation of a function's Chebyshev series that meets `error` on [−1, 1].
+
+    The error is measured on 65,537 Chebyshev points, widened by its change from one point to the
+    next, and checked between them. A feature narrower than their spacing, 5·10⁻⁵, can go unseen.
+
+    Args:
+        function: A real function that takes an array.
+        error: The largest absolute error allowed.
+
+    Returns:
+        The coefficients c₀, …, c_d and the error reached. For an even or odd function the
+        coefficients of the other parity are exactly 0.
+
+    Raises:
+        ValueError: The function is not real and finite, or no degree up to `MAX_QSP_DEGREE` does.
+    """
+    error = float(as_positive("error", error))
+    # Written as a sine, the grid cos(πj/N) is exactly symmetric about 0.
+    points = np.sin(np.pi * (0.5 - np.arange(_INTERVALS + 1) / _INTERVALS))
+    values = _sample(function, points)
+    series = fft.dct(values, 1)[: MAX_QSP_DEGREE + 1] / _INTERVALS
+    series[0] /= 2
+    noise = min(64 * _EPS * np.abs(values).max(), error)
+    for sign, absent in ((1, slice(1, None, 2)), (-1, slice(0, None, 2))):
+        if np.abs(values - sign * values[::-1]).max() <= noise:
+            series[absent] = 0
+
+    def residual_by_degree(index: int) -> np.ndarray:
+        turns = np.arange(len(series)) * index % (2 * _INTERVALS)
+        return values[index] - np.cumsum(series * np.cos(np.pi * turns / _INTERVALS))
+
+    # The error does not fall monotonically with the degree, so bisection could miss the lowest.
+    # Instead, the worst point of each failed degree rules out every degree that also fails there.
+    possible = series != 0
+    possible[0] = True
+    for _ in range(_MAX_TRIALS):
+        if not possible.any():
+            break
+        degree = int(possible.argmax())
+        fit = series[: degree + 1]
+        residual = values - (fft.dct(fit, 1, n=_INTERVALS + 1) + fit[0]) / 2
+        widened = _widen(residual[:-1], residual[1:])
+        worst = int(widened.argmax())
+        reached = float(widened[worst])
+        if reached <= error:
+            near = np.linspace(points[max(worst - 1, 0)], points[min(worst + 2, _INTERVALS)], 500)
+            between = np.concatenate([near, np.cos(np.arange(1.0, 500.0))])
+            missed = np.abs(_sample(function, between) - chebval(between, fit)).max()
+            reached = max(reached, float(missed))
+            if reached <= error:
+                return fit.copy(), reached
+        possible[degree] = False
+        possible &= _widen(residual_by_degree(worst), residual_by_degree(worst + 1)) <= error
+    raise ValueError(
+        f"no Chebyshev series of degree up to {MAX_QSP_DEGREE:,} is within error={error:g} of the "
+        f"function, whose values reach {np.abs(values).max():.3g}: it is not smooth enough, or the "
+        "error is below its round-off. Allow a larger error or use a method that tabulates it"
+    )
+
+
+def chebyshev_range(coefficients: ArrayLike) -> tuple[float, float]:
+    """The minimum and the maximum of Σ c_k T_k(x) on [−1, 1], to round-off.
+
+    >>> [round(value, 12) for value in chebyshev_range([0.5, 0, 2])]
+    [-1.5, 2.5]
+    """
+    series = as_coefficients(coefficients, real=True)
+    return -_trigonometric_maximum(-series), _trigonometric_maximum(series)
+
+
+def circle_maximum(coefficients: ArrayLike) -> float:
+    """The maximum of |Σ c_k u^k| on the unit circle, to round-off."""
+    series = as_coefficients(coefficients)
+    scale = float(np.abs(series).max())
+    if scale == 0:
+        return 0.0
+    scaled = series.real / scale + 1j * (series.imag / scale)
+    values = fft.fft(scaled, fft.next_fast_len(2 * len(series)))
+    square = fft.ifft(np.abs(values) ** 2)[: len(series)]
+    square[1:] *= 2
+    return scale * math.sqrt(_trigonometric_maximum(square))
+
+
+def circle_bound(coefficients: np.ndarray) -> float:
+    """An upper bound on `circle_maximum`, at most 2% above it, from a single FFT."""
+    size = fft.next_fast_len(8 * len(coefficients), real=True)
+    transform = fft.fft if np.iscomplexobj(coefficients) else fft.rfft
+    # Bernstein–Szegő: at an angle t from its peak, |P| keeps at least cos(t·degree/2) of it.
+    kept = math.cos(math.pi * (len(coefficients) - 1) / (2 * size))
+    return float(np.abs(transform(coefficients, size)).max()) / kept
+
+
+def as_coefficients(coefficients: ArrayLike, *, real: bool = False) -> np.ndarray:
+    """The coefficients as a finite vector, whose dtype is real if all of them are."""
+    series = np.array(coefficients, dtype=complex)
+    if series.ndim != 1 or not series.size:
+        raise ValueError(f"coefficients must be a non-empty sequence, got shape {series.shape}")
+    if not np.isfinite(series).all():
+        raise ValueError(f"coefficients must be finite, got {series[~np.isfinite(series)][0]}")
+    if not series.imag.any():
+        return series.real.copy()
+    if real:
+        raise ValueError(f"coefficients must be real, got {series[series.imag != 0][0]}")
+    return series
+
+
+def _sample(function: Callable[[np.ndarray], ArrayLike], points: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        values = np.broadcast_to(np.asarray(function(points.copy()), dtype=complex), points.shape)
+    bad = ~np.isfinite(values)
+    if not bad.any():
+        bad = np.abs(values.imag) > 64 * _EPS * np.abs(values.real).max()
+    if bad.any():
+        raise ValueError(
+            f"the function must be real and finite on [-1, 1], got {values[bad][0]} at "
+            f"x={points[bad][0]:g}: keep its singularities outside the interval"
+        )
+    return values.real
+
+
+def _widen(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """How large a residual can grow near two neighbouring samples if it keeps its slope."""
+    return np.maximum(np.abs(left), np.abs(right)) + np.abs(left - right)
+
+
+def _trigonometric_maximum(series: np.ndarray) -> float:
+    """The maximum over θ of Re Σ c_k e^(ikθ), by branch and bound.
+
+    FFTs give the Taylor polynomial on each of 8·degree cells. A cell is halved for as long as it
+    could hold a value above the best one seen, so no peak is missed, however flat or close.
+    """
+    scale = float(np.abs(series[1:]).max(initial=0))
+    if scale == 0:
+        return float(series[0].real)
+    waves = series.real / scale + 1j * (series.imag / scale)
+    waves[0] = 0
+    tolerance = _EPS * float(np.linalg.norm(waves))
+    size, shifts = fft.next_fast_len(2 * len(series), real=True), 4
+    half_cell = 1j * np.pi * np.arange(len(series)) / (size * shifts)
+    orders = range(_TAYLOR_TERMS)
+    to_right = np.array([[math.comb(n, m) / 2**n for n in orders] for m in orders])
+    to_left = to_right * (-1.0) ** np.add.outer(orders, orders)
+
+    best = -math.inf
+    for shift in range(shifts):
+        term = waves * np.exp(2 * shift * half_cell)
+        cells = np.empty((_TAYLOR_TERMS, size))
+        for n in orders:
+            cells[n] = fft.irfft(term, size) * (size / 2)
+            term = term * half_cell / (n + 1)
+        while cells.size:
+            value, slope, curve = cells[:3]
+            inside = np.abs(slope) < -2 * curve
+            peak = np.divide(slope, -2 * curve, out=np.copysign(1.0, slope), where=inside)
+            parabola = value + peak * slope + peak**2 * curve
+            rest = np.abs(cells[3:]).sum(axis=0)
+            best = max(best, float((parabola - rest).max()))
+            cells = cells[:, parabola + rest > best + tolerance]
+            cells = np.hstack([to_left @ cells, to_right @ cells])
+    return float(series[0].real) + scale * best
