@@ -1,0 +1,281 @@
+"""One term of a Hamiltonian: a real function of a few sites."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+import sympy
+
+from bosonic_bloqs.limits import MAX_TABLE_BITS, LimitError, check_limit
+from bosonic_bloqs.models import algebra, operators
+from bosonic_bloqs.models.enclosure import Unbounded, enclose
+from bosonic_bloqs.models.evaluation import (
+    Points,
+    bad_points,
+    constant_value,
+    evaluate,
+    singular_parts,
+)
+from bosonic_bloqs.models.expressions import as_expression, exact, plain
+from bosonic_bloqs.models.forms import Cosine, LinearForm, X, find_cosine, find_form
+from bosonic_bloqs.models.grid import Axis, Grid, as_grid, require_concrete
+from bosonic_bloqs.models.intervals import interval
+from bosonic_bloqs.models.placements import as_sites
+from bosonic_bloqs.models.symbols import SiteSymbol, field, parameters, relabel, site_symbols
+from bosonic_bloqs.validation import Real, Size, as_real, symbolic
+
+__all__ = ["Cosine", "LinearForm", "Term", "X", "check_bases"]
+
+
+def _as_term_expression(value: Any) -> sympy.Expr:
+    return as_expression("expression", value)
+
+
+def check_bases(expression: sympy.Expr) -> None:
+    """Raise `ValueError` if the expression uses both the field and the momentum of a site."""
+    symbols = site_symbols(expression)
+    for first, second in zip(symbols, symbols[1:]):  # noqa: RUF007
+        if first.site == second.site:
+            raise ValueError(
+                f"the term {expression} mixes {first} and {second}, which do not commute: "
+                "write it as a sum of terms that each use only one of them"
+            )
+
+
+@attrs.frozen(cache_hash=True)
+class Term:
+    """A real function of k sites that uses, on each, only the field or only the momentum.
+
+    Args:
+        expression: The function, in `field(i)` and `momentum(i)` for i = 0 … k − 1.
+        grid: The digitization of each site.
+
+    >>> from bosonic_bloqs.models.grid import FieldGrid
+    >>> term = Term((field(0) - field(1)) ** 2, FieldGrid(2, 1.5))
+    >>> term.form.weights, term.bounds
+    ((1.0, -1.0), (0.0, 9.0))
+    """
+
+    expression: sympy.Expr = attrs.field(converter=_as_term_expression)
+    grid: Grid = attrs.field(converter=as_grid)
+
+    def __attrs_post_init__(self) -> None:
+        check_bases(self.expression)
+        self._check_constants()
+        if not self.is_symbolic:
+            self._check_values()
+
+    @classmethod
+    def merge(cls, parts: Iterable[tuple["Term", Iterable[int]]]) -> tuple["Term", tuple[int, ...]]:
+        """The sum of (term, sites) pairs as one term, and its sites in increasing order.
+
+        Sites at the end that the sum does not depend on are left out.
+        """
+        placed = [(term, as_sites(sites)) for term, sites in parts]
+        grids = {term.grid for term, _ in placed}
+        if len(grids) != 1:
+            raise ValueError(f"parts must be one or more terms on one grid, got {len(grids)} grids")
+        for term, sites in placed:
+            if len(sites) != term.n_sites:
+                raise ValueError(f"{term} needs {term.n_sites} sites, got {sites}")
+        union = sorted({site for _, sites in placed for site in sites})
+        local = {site: index for index, site in enumerate(union)}
+        moved = [relabel(term.expression, [local[s] for s in sites]) for term, sites in placed]
+        merged = cls(sympy.Add(*moved), grids.pop())
+        return merged, tuple(union[: merged.n_sites])
+
+    @cached_property
+    def variables(self) -> tuple[SiteSymbol, ...]:
+        """The symbol of each site. A site that is not used counts as a field."""
+        used = {symbol.site: symbol for symbol in site_symbols(self.expression)}
+        return tuple(used.get(site, field(site)) for site in range(max(used, default=0) + 1))
+
+    @property
+    def n_sites(self) -> int:
+        """k, the number of sites."""
+        return len(self.variables)
+
+    @cached_property
+    def bases(self) -> tuple[str, ...]:
+        """For each site, "field" or "momentum"."""
+        return tuple(variable.basis for variable in self.variables)
+
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        """The axis of each site's variable."""
+        grid = self.grid
+        return tuple(grid.field_axis if b == "field" else grid.momentum_axis for b in self.bases)
+
+    @property
+    def bitsize(self) -> Size:
+        """The number of qubits that the term acts on."""
+        return self.n_sites * self.grid.n_qubits
+
+    @cached_property
+    def free_symbols(self) -> frozenset[sympy.Symbol]:
+        """The symbols of the grid and the couplings."""
+        return self.grid.free_symbols | parameters(self.expression)
+
+    @property
+    def is_symbolic(self) -> bool:
+        """Whether the grid or a coupling is symbolic."""
+        return bool(self.free_symbols)
+
+    @property
+    def can_tabulate(self) -> bool:
+        """Whether `values` is available."""
+        return not self.is_symbolic and self.bitsize <= MAX_TABLE_BITS
+
+    def values(self) -> np.ndarray:
+        """The 2^bitsize eigenvalues, site 0 most significant, as a read-only array."""
+        if self.is_symbolic:
+            names = ", ".join(sorted(map(str, self.free_symbols)))
+            raise LimitError(f"a table of {self} needs numbers: substitute values for {names}")
+        check_limit(
+            "the number of qubits in the term's table",
+            self.bitsize,
+            MAX_TABLE_BITS,
+            "use fewer qubits a site, or a method that needs no table",
+        )
+        return self._table
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        table = evaluate(self.expression, self._grid_points()).ravel()
+        table.setflags(write=False)
+        return table
+
+    def _grid_points(self) -> Points:
+        return dict(zip(self.variables, np.ix_(*(axis.values() for axis in self.axes))))
+
+    def matrix(self) -> np.ndarray:
+        """The dense matrix in the field basis."""
+        require_concrete("a matrix", self.free_symbols)
+        return operators.dense([(self, tuple(range(self.n_sites)))], self.grid, self.n_sites)
+
+    @cached_property
+    def _centred(self) -> sympy.Expr:
+        """The expression, with each symbol standing for its variable less the axis's offset."""
+        shifts = zip(self.variables, self.axes)
+        return self.expression.xreplace({v: v + exact(a.offset) for v, a in shifts if a.offset})
+
+    @cached_property
+    def form(self) -> LinearForm | None:
+        """The term as a function of one linear form, if it is written as one."""
+        return find_form(self.expression, self.variables, self.axes)
+
+    @cached_property
+    def cosine(self) -> Cosine | None:
+        """The term as a cosine of one linear form, if it is written as a cosine or a sine."""
+        return find_cosine(self.expression, self.variables, self.axes)
+
+    @property
+    def polynomial(self) -> dict[tuple[int, ...], Real] | None:
+        """{exponents: coefficient} in the variables less their offsets, if a polynomial."""
+        return None if self._monomials is None else dict(self._monomials)
+
+    @cached_property
+    def _monomials(self) -> dict[tuple[int, ...], Real] | None:
+        if not algebra.is_polynomial(self.expression, set(self.variables)):
+            return None
+        found = algebra.monomials(self._centred, self.variables) or {}
+        return {powers: plain(coefficient) for powers, coefficient in found.items()}
+
+    @cached_property
+    def parity(self) -> int:
+        """+1 if flipping every qubit keeps the term, −1 if it negates it, else 0."""
+        if self.form is not None:
+            return algebra.parity(self.form.profile, {X})
+        return algebra.parity(self._centred, set(self.variables))
+
+    @cached_property
+    def bounds(self) -> tuple[Real, Real]:
+        """(low, high): the extreme eigenvalues if they can be listed, else bounds on them."""
+        values = self.values() if self.can_tabulate else None
+        if values is None and self.form is not None:
+            spectrum = None if self.is_symbolic else self._form_spectrum()
+            if spectrum is None:
+                return self.bounds_on(self.form.radius)
+            values = self.form.evaluate(spectrum)
+        if values is not None:
+            return plain(values.min()), plain(values.max())
+        radii = {variable: axis.half_width for variable, axis in zip(self.variables, self.axes)}
+        return self._enclose(self._centred, radii)
+
+    def bounds_on(self, radius: Real) -> tuple[Real, Real]:
+        """(low, high) around the profile on the whole interval [−radius, radius]."""
+        radius = as_real("radius", radius)
+        if not symbolic(radius) and radius < 0:
+            raise ValueError(f"radius must not be negative, got {radius}")
+        if self.form is None:
+            raise ValueError(f"{self} is not a function of one linear form: use its `bounds`")
+        return self._enclose(self.form.profile, {X: radius})
+
+    def _enclose(self, expression: sympy.Expr, radii: dict[Any, Real]) -> tuple[Real, Real]:
+        try:
+            return enclose(expression, radii)
+        except Unbounded:
+            raise ValueError(
+                f"no finite bound is known for {self} between the grid's ends: "
+                "use numbers for the couplings, and a numeric grid small enough to tabulate"
+            ) from None
+
+    def _form_spectrum(self) -> np.ndarray | None:
+        try:
+            return None if self.form is None else self.form.spectrum()
+        except LimitError:
+            return None
+
+    def _check_constants(self) -> None:
+        pending = [self.expression]
+        while pending:
+            node = pending.pop()
+            if node.free_symbols:
+                pending.extend(node.args)
+            elif isinstance(node, sympy.Expr) and not np.isfinite(constant_value(node)):
+                raise ValueError(f"the term {self} must be real and finite, but holds {node}")
+
+    def _check_values(self) -> None:
+        box = {
+            variable: (axis.offset - axis.half_width, axis.offset + axis.half_width)
+            for variable, axis in zip(self.variables, self.axes)
+        }
+        is_smooth = next(singular_parts(self.expression), None) is None
+        if is_smooth and np.isfinite(interval(self.expression, box)).all():
+            return
+        expression = self.expression
+        if self.can_tabulate:
+            points = self._grid_points()
+        elif self.form is not None and (spectrum := self._form_spectrum()) is not None:
+            expression, points = self.form.profile, {X: spectrum}
+        else:
+            points = self._sample_points()
+        bad = bad_points(expression, points)
+        if bad.any():
+            where = ", ".join(
+                f"{'its linear form' if variable == X else variable} = "
+                f"{np.broadcast_to(array, bad.shape).flat[bad.argmax()]:.6g}"
+                for variable, array in points.items()
+            )
+            raise ValueError(
+                f"the term {self} must be real and finite on the grid, but is complex, has a pole "
+                f"or overflows at {where}: change the function, or the grid's size or range"
+            )
+
+    def _sample_points(self) -> Points:
+        """Corners and central points of a grid too large to list. `bounds` guards the rest."""
+        choices = np.random.default_rng(0).integers(4, size=(self.n_sites, 256))
+        choices[:, :4] = np.arange(4)
+        points = {}
+        for variable, axis, choice in zip(self.variables, self.axes, choices):
+            marks = [-axis.half_width, -axis.spacing / 2, axis.spacing / 2, axis.half_width]
+            points[variable] = axis.offset + np.array(marks)[choice]
+        return points
+
+    def __str__(self) -> str:
+        return sympy.sstr(self.expression, full_prec=False)
+
+    def _repr_latex_(self) -> str:
+        return f"${sympy.latex(self.expression)}$"
