@@ -28,8 +28,19 @@ MAX_WRITTEN_TERMS = 20_000
 _DENSE_EIGENSOLVER_QUBITS = 10
 
 
-@attrs.frozen(cache_hash=True, init=False)
-class Hamiltonian:
+@attrs.frozen(cache_hash=True)
+class _Parts:
+    """The stored form. It stands apart because attrs caches hashes only with its own __init__."""
+
+    grid: Grid
+    n_sites: Size
+    terms: tuple[tuple[Term, Placements], ...]
+    constant: Real
+    collective: Term | None
+    lattice: Lattice | None
+
+
+class Hamiltonian(_Parts):
     """A sum of terms that each use, on any one site, only the field or only the momentum.
 
     Args:
@@ -50,13 +61,6 @@ class Hamiltonian:
     array([0.5, 1.5, 2.5])
     """
 
-    grid: Grid
-    n_sites: Size
-    terms: tuple[tuple[Term, Placements], ...]
-    constant: Real
-    collective: Term | None
-    lattice: Lattice | None
-
     def __init__(self, expression: Any, grid: Grid, n_sites: Size | None = None) -> None:
         expression, grid = as_expression("expression", expression), as_grid(grid)
         needed = max((symbol.site for symbol in site_symbols(expression)), default=0) + 1
@@ -67,10 +71,8 @@ class Hamiltonian:
                 f"got {n_sites}"
             )
         constant, terms = collect_terms(expression, grid)
-        self._fill(grid, n_sites, terms, as_real("the constant term", exact(constant)), None, None)
-
-    def _fill(self, *values: Any) -> None:
-        self.__attrs_init__(*values)  # type: ignore[attr-defined]
+        constant = as_real("the constant term", exact(constant))
+        super().__init__(grid, n_sites, terms, constant, None, None)
 
     @classmethod
     def on_lattice(
@@ -107,7 +109,7 @@ class Hamiltonian:
             raise ValueError(f"collective must be a cosine of field(0), got {wave}")
         constant = as_real("the constant term", exact(total + offset))
         hamiltonian = cls.__new__(cls)
-        hamiltonian._fill(grid, n_sites, tuple(kinds), constant, wave, lattice)
+        _Parts.__init__(hamiltonian, grid, n_sites, tuple(kinds), constant, wave, lattice)
         return hamiltonian
 
     @property
