@@ -3,12 +3,28 @@
 Of all such q, these functions give the one with q(0) > 0 and no zero inside the circle.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import fft
 
 from bosonic_bloqs.numerics.chebyshev import circle_bound
+from bosonic_bloqs.progress import progress
 
+_MAX_GRID = 2**23
+_MAX_NEWTON_DEGREE = 20_000
 _MAX_NEWTON_STEPS = 60
+
+
+def complements(p: np.ndarray, error: float) -> Iterator[np.ndarray]:
+    """Approximate complements of `p`, the cheapest first. The caller stops at one that serves."""
+    for oversampling in (8, 32, 128):
+        if oversampling * len(p) <= _MAX_GRID:
+            yield complement_by_fft(p, oversampling)
+    if len(p) <= _MAX_NEWTON_DEGREE + 1:
+        yield complement_by_newton(p, min(error / 100, 1e-14))
+    if 256 * len(p) <= _MAX_GRID:
+        yield complement_by_fft(p, _MAX_GRID // max(len(p), 16))
 
 
 def complement_by_fft(p: np.ndarray, oversampling: int) -> np.ndarray:
@@ -36,7 +52,7 @@ def complement_by_newton(p: np.ndarray, tolerance: float) -> np.ndarray:
     q[0] = 1
     best, least = q, np.inf
     with np.errstate(all="ignore"):
-        for _ in range(_MAX_NEWTON_STEPS):
+        for _ in progress(range(_MAX_NEWTON_STEPS), "complementary polynomial"):
             residual = gap - _squared_modulus(q)
             if not np.isfinite(residual).all():
                 break

@@ -1,7 +1,6 @@
 """Angles for generalized quantum signal processing (arXiv:2308.01501)."""
 
 import math
-from collections.abc import Iterator
 from functools import lru_cache
 
 import attrs
@@ -10,12 +9,9 @@ import numpy as np
 from bosonic_bloqs.limits import MAX_GQSP_DEGREE, check_limit
 from bosonic_bloqs.numerics.bessel import bessel_series, jacobi_anger_order, jacobi_anger_series
 from bosonic_bloqs.numerics.chebyshev import as_coefficients, circle_bound, circle_maximum
-from bosonic_bloqs.numerics.complement import complement_by_fft, complement_by_newton
+from bosonic_bloqs.numerics.complement import complements
 from bosonic_bloqs.numerics.layers import multiply_layers, strip_layers
 from bosonic_bloqs.validation import as_positive, as_real
-
-_MAX_GRID = 2**23
-_MAX_NEWTON_DEGREE = 20_000
 
 
 @attrs.frozen
@@ -81,7 +77,7 @@ def _solve(p: np.ndarray, target: np.ndarray, error: float) -> GQSPAngles:
     """Angles for `p`, checked against `target`, which may reach further on both sides."""
     overhang = (len(target) - len(p)) // 2
     least = math.inf
-    for q in _complements(p, error):
+    for q in complements(p, error):
         angles = _angles(strip_layers(p, q))
         missed = circle_bound(np.pad(_polynomial(angles), overhang) - target)
         if missed <= error:
@@ -91,17 +87,6 @@ def _solve(p: np.ndarray, target: np.ndarray, error: float) -> GQSPAngles:
         f"the GQSP angles of degree {len(p) - 1:,} reach an error of {least:.2g}, not {error:.2g}: "
         "allow a larger error, lower the degree, or scale the polynomial further below 1"
     )
-
-
-def _complements(p: np.ndarray, error: float) -> Iterator[np.ndarray]:
-    """Approximate complements of `p`, the cheapest first."""
-    for oversampling in (8, 32, 128):
-        if oversampling * len(p) <= _MAX_GRID:
-            yield complement_by_fft(p, oversampling)
-    if len(p) <= _MAX_NEWTON_DEGREE + 1:
-        yield complement_by_newton(p, min(error / 100, 1e-14))
-    if 256 * len(p) <= _MAX_GRID:
-        yield complement_by_fft(p, _MAX_GRID // max(len(p), 16))
 
 
 def _angles(ratios: np.ndarray) -> GQSPAngles:

@@ -12,7 +12,7 @@ _LEAF = 128
 
 
 def multiply_layers(gates: np.ndarray) -> np.ndarray:
-    """The 2×2 matrix of polynomials made by `gates`, which has shape (d + 1, 2, 2).
+    """The 2×2 matrix of polynomials made by unitary `gates` of shape (d + 1, 2, 2).
 
     Working on coefficients keeps round-off near √d·2⁻⁵³. Evaluating at a point would repeat the
     rounding of u in every layer.
@@ -27,7 +27,9 @@ def multiply_layers(gates: np.ndarray) -> np.ndarray:
             identity[0, :, :, 0] = np.eye(2)
             factors = np.concatenate([factors, identity])
         factors = _product(factors[1::2], factors[::2])
-    return factors[0, :, :, : len(gates)]
+    product = factors[0, :, :, : len(gates)]
+    # The product is unitary. Its norm is the one error that adds up coherently, as d·2⁻⁵³.
+    return product / math.sqrt(np.sum(np.abs(product) ** 2) / 2)
 
 
 def strip_layers(p: np.ndarray, q: np.ndarray) -> np.ndarray:

@@ -1,0 +1,262 @@
+"""Angles for exp(−iτx) from K + 2 calls to a block encoding of x (arXiv:2401.10321).
+
+The walk W = RU has eigenvalues iz with exp(−iτx) = Σ J_k(τ) z^k ≈ a(z). A layer that applies W or
+W† according to a signal qubit gives both signs of k at once. Complete a to a + h with
+|a|² + |h|² = 1 on the circle and conj(h(z)) = −h(−z), and split a + h = z^(−K)(P(z²) + z·Q(z²)).
+Then z^(−K)(P, Q) is the top row of a product of K such layers, and one singly controlled call at
+each end extracts a. Stripping those layers is unstable, so it runs in extended precision.
+"""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import attrs
+import numpy as np
+
+from bosonic_bloqs.limits import check_limit
+from bosonic_bloqs.numerics.bessel import bessel_integers, jacobi_anger_order
+from bosonic_bloqs.numerics.chebyshev import circle_bound
+from bosonic_bloqs.numerics.directional_layers import Row, factor_row, multiply_gates
+from bosonic_bloqs.numerics.directional_roots import approximate_roots, polish_roots
+from bosonic_bloqs.validation import Real, Size, as_positive, as_real
+
+MAX_SLICE = 2000
+"""The largest |τ| for which angles are solved. Longer evolutions are cut into slices."""
+
+_MIN_ERROR = 1e-40
+
+
+@attrs.frozen
+class DirectionalAngles:
+    """The angles of a circuit whose ⟨0, 0|·|0, 0⟩ element is exp(−iτx), phase included.
+
+    U is a self-inverse block encoding of x, R = 2|0⟩⟨0| − 1 acts on its ancillas, c is the signal
+    qubit, and P(t) = exp(−it/2·Z_c⊗R). Rx(a) = exp(−iaX/2) and Rz(a) = exp(−iaZ/2) act on c.
+    In time order:
+
+    1. Rx(π/2); U if c = 1; Rz(a₀), Rx(a₁), Rz(a₂); P(t₀).
+    2. For j = 1, …, K: U; Rx(f_j); P(t_j).
+    3. Rz(b₀), Rx(b₁), Rz(b₂); U if c = 1; Rx(−π/2); the global phase e^(ig).
+
+    Attributes:
+        enter: (a₀, a₁, a₂).
+        projector: (t₀, …, t_K).
+        signal: (f₁, …, f_K).
+        leave: (b₀, b₁, b₂).
+        phase: g.
+    """
+
+    enter: tuple[float, ...]
+    projector: tuple[float, ...]
+    signal: tuple[float, ...]
+    leave: tuple[float, ...]
+    phase: float
+
+
+def directional_order(tau: Real, error: Real) -> Size:
+    """The number K of uncontrolled calls that `directional_angles` uses. Takes symbols."""
+    return jacobi_anger_order(tau, error)
+
+
+@lru_cache(maxsize=64)
+def directional_angles(tau: float, error: float) -> DirectionalAngles:
+    """Angles for exp(−iτx), to within `error` for all x in [−1, 1].
+
+    The error may be below double precision, down to 10⁻⁴⁰. It holds for the angles before they
+    are rounded to doubles, which can add (2K + 8)·2⁻⁵². flint's precision is global, so do not
+    call this from two threads at once.
+
+    Raises:
+        ValueError: The angles found miss the error.
+        LimitError: |τ| is above `MAX_SLICE`.
+    """
+    from flint import ctx
+
+    tau, error = float(as_real("tau", tau)), min(float(as_positive("error", error)), 1.0)
+    check_limit("|tau| in one slice", abs(tau), MAX_SLICE, "cut the time into shorter slices")
+    if error < _MIN_ERROR:
+        raise ValueError(f"error must be at least {_MIN_ERROR:g}, got {error:g}")
+    order = directional_order(tau, error)
+    digits = math.ceil(-math.log2(error)) + 64
+    # The top coefficient of a must not vanish, and a change of τ this small fits in the budget.
+    solved = math.copysign(max(abs(tau), error / 1000), tau)
+    for attempt in range(3):
+        # A different scale on each attempt moves apart any two roots that happened to coincide.
+        shrink = error * (0.5 + attempt / 200)
+        try:
+            roots = approximate_roots(abs(solved), order, shrink)
+        except ArithmeticError:
+            continue
+        bits = _precision(order, digits) << attempt
+        with ctx.workprec(bits):
+            gates = factor_row(_completion(solved, order, shrink, roots, digits, bits))
+        with ctx.workprec(digits):
+            turns, tilts = _merged_angles(gates)
+            if not _series_error(turns, tilts, tau, error, digits) <= error:
+                continue
+            angles = _circuit_angles(turns, tilts)
+        if _circuit_error(angles, tau) <= error + 8 * (order + 4) * 2.0**-53:
+            return angles
+    raise ValueError(
+        f"the angles for tau={tau:g} miss error={error:g}: change the error slightly, cut the time "
+        "into shorter slices, or use the sequence with 2K calls"
+    )
+
+
+def _precision(order: int, digits: int) -> int:
+    """The bits that stripping half of the layers was measured to need, with a margin."""
+    return order // 2 + 6 * digits
+
+
+def _completion(
+    tau: float, order: int, shrink: float, roots: np.ndarray, digits: int, bits: int
+) -> Row:
+    """P and Q. The coefficients of a are cut to `digits` bits, and h fits those to `bits` bits."""
+    from flint import acb_poly, arb, fmpz_poly
+
+    numerator, denominator = shrink.as_integer_ratio()
+    half = [j - j * numerator // denominator for j in bessel_integers(tau, order, digits)]
+    a = [-half[k] if k % 2 else half[k] for k in range(order, 0, -1)] + half
+    gap = -fmpz_poly((fmpz_poly(a) * fmpz_poly(a[::-1])).coeffs()[::2])
+    gap[order] += 4**digits
+
+    factors = []
+    roots = roots[np.argsort(np.angle(roots), kind="stable")]
+    for index, (start, root) in enumerate(zip(roots, polish_roots(gap, roots, bits, digits))):
+        # Either square root will do. Alternating spreads the zeros of h evenly around the
+        # circle, and stripping then loses a fraction of the bits that one fixed sign costs.
+        r = (-1) ** index * root.sqrt()
+        factor = acb_poly([-r, 1]) * acb_poly([1 / r.conjugate(), 1])
+        if start.imag:
+            factor *= acb_poly([c.conjugate() for c in factor.coeffs()])
+            factor = acb_poly([c.real for c in factor.coeffs()])
+        factors.append(factor)
+    # |a|² + |h|² = 1 in the highest power of z makes h_K = ±a_K.
+    total = (acb_poly(a) + _interleaved_product(factors) * a[-1]) * arb(2) ** -digits
+    coefficients = [total[k].mid() for k in range(2 * order + 1)]
+    return acb_poly(coefficients[::2]), acb_poly(coefficients[1::2]), order
+
+
+def _interleaved_product(factors: list[Any]) -> Any:
+    """The product, grouped so that no partial product has its zeros crowded on one arc."""
+    if len(factors) <= 2:
+        return math.prod(factors)
+    # Neighbours have opposite signs of r, so they stay together.
+    pairs = [math.prod(factors[k : k + 2]) for k in range(0, len(factors), 2)]
+
+    def product(part: list[Any]) -> Any:
+        return part[0] if len(part) == 1 else product(part[::2]) * product(part[1::2])
+
+    return product(pairs)
+
+
+def _merged_angles(gates: list[Any]) -> tuple[list[Any], list[Any]]:
+    """Angles with M = Rz(turn_(K+1))·Rx(tilt_K)·Rz(turn_K)·D···D·Rx(tilt₀)·Rz(turn₀)."""
+    before, tilts, after = zip(*map(_euler_angles, gates))
+    return [first + second for first, second in zip([*before, 0], [0, *after])], list(tilts)
+
+
+def _circuit_angles(turns: list[Any], tilts: list[Any]) -> DirectionalAngles:
+    """Rewrite Z^K·M for the circuit of `DirectionalAngles`, and round it.
+
+    The singly controlled calls read (1, 1/z)·Z^K·M·(1, z)ᵀ/2 = a(z), and D = Rz(π)·diag(W, W†).
+    The controlled reflections on both sides of a gate turn its Rx(t) into exp(−it/2·X⊗R), which is
+    P(t) in the Hadamard basis. Each but the first also leaves a bare R = Rz(π)·P(−π). Moving those
+    Rz(π) to the end flips the sign of every other Rx.
+    """
+    from flint import acb_mat, arb
+
+    pi, order = arb.pi(), len(tilts) - 1
+    hadamard = acb_mat([[-1j, -1j], [-1j, 1j]]) * arb(2).rsqrt()
+    enter = _euler_angles(_rx(turns[0]) * hadamard)
+    leave = _euler_angles(_rz(order % 2 * pi) * hadamard * _rx(turns[-1]) * _rz(order % 4 * pi))
+    projector = [tilts[0]] + [tilt - pi for tilt in tilts[1:]]
+    signal = [(-1) ** j * (turn + pi) for j, turn in enumerate(turns[1:-1])]
+    # The two Hadamards and the odd Z above each lack a factor i, and a full turn is a factor −1.
+    quarter_turns = 2 + order % 2
+    rounded = []
+    for group in (enter, projector, signal, leave):
+        windings = [round(float(angle) / math.tau) for angle in group]
+        quarter_turns += 2 * sum(windings)
+        rounded.append(tuple(float(angle - 2 * pi * n) for angle, n in zip(group, windings)))
+    phase = ((quarter_turns + 1) % 4 - 1) * math.pi / 2
+    return DirectionalAngles(rounded[0], rounded[1], rounded[2], rounded[3], phase)
+
+
+def _euler_angles(gate: Any) -> tuple[Any, Any, Any]:
+    """(a, b, c) with Rz(c)·Rx(b)·Rz(a) equal to the SU(2) matrix `gate`."""
+    from flint import arb
+
+    diagonal, corner = gate[0, 0].mid(), (1j * gate[0, 1]).mid()
+    tilt = 2 * arb.atan2(abs(corner).mid(), abs(diagonal).mid())
+    return (corner.arg() - diagonal.arg()).mid(), tilt.mid(), (-corner.arg() - diagonal.arg()).mid()
+
+
+def _rx(angle: Any) -> Any:
+    from flint import acb, acb_mat
+
+    sin, cos = (angle / 2).sin_cos()
+    return acb_mat([[cos, acb(0, -sin)], [acb(0, -sin), cos]])
+
+
+def _rz(angle: Any) -> Any:
+    from flint import acb, acb_mat
+
+    phase = acb(0, angle / 2).exp()
+    return acb_mat([[phase.conjugate(), 0], [0, phase]])
+
+
+def _series_error(
+    turns: list[Any], tilts: list[Any], tau: float, error: float, digits: int
+) -> float:
+    """A bound over the whole circle on the error of the unrounded angles."""
+    from flint import acb, arb
+
+    gates = [_rx(tilt) * _rz(turn) for tilt, turn in zip(tilts, turns)]
+    gates[-1] = _rz(turns[-1]) * gates[-1]
+    p, q, order = multiply_gates(gates)
+    reach = max(order + 1, jacobi_anger_order(tau, 1e-6 * error))
+    exact = bessel_integers(tau, reach, digits)
+
+    def total(k: int) -> Any:
+        index, odd = divmod(k + order, 2)
+        return (q if odd else p)[index] if index >= 0 else acb(0)
+
+    differences = []
+    for k in range(-reach, reach + 1):
+        # a is the part of a + h with conj(a(z)) = a(−z).
+        sign = -1 if k % 2 else 1
+        found = (total(k) + sign * total(-k).conjugate()) / 2
+        wanted = arb(exact[k] if k >= 0 else sign * exact[-k]) / 2**digits
+        differences.append(complex((found - wanted).mid()))
+    return circle_bound(np.array(differences)) + 1e-6 * error
+
+
+def _circuit_error(angles: DirectionalAngles, tau: float) -> float:
+    """The largest error of the rounded circuit at 129 values of x, gate by gate."""
+    x = np.linspace(-1, 1, 129)
+    s = np.sqrt(1 - x**2)
+    # The axes are the signal qubit, the two-dimensional space of the walk, and x.
+    state = np.zeros((2, 2, len(x)), dtype=complex)
+    state[0, 0] = 1
+    z, r = np.array([1, -1]).reshape(2, 1, 1), np.array([[1], [-1]])
+
+    def call(part: np.ndarray) -> np.ndarray:
+        return x * r * part + s * part[..., ::-1, :]
+
+    def rx(part: np.ndarray, angle: float) -> np.ndarray:
+        return math.cos(angle / 2) * part - 1j * math.sin(angle / 2) * part[::-1]
+
+    def euler(part: np.ndarray, triple: tuple[float, ...]) -> np.ndarray:
+        return np.exp(-0.5j * triple[2] * z) * rx(np.exp(-0.5j * triple[0] * z) * part, triple[1])
+
+    state = rx(state, math.pi / 2)
+    state[1] = call(state[1])
+    state = np.exp(-0.5j * angles.projector[0] * z * r) * euler(state, angles.enter)
+    for signal, projector in zip(angles.signal, angles.projector[1:]):
+        state = np.exp(-0.5j * projector * z * r) * rx(call(state), signal)
+    state = euler(state, angles.leave)
+    state[1] = call(state[1])
+    found = np.exp(1j * angles.phase) * rx(state, -math.pi / 2)[0, 0]
+    return float(np.abs(found - np.exp(-1j * tau * x)).max())
