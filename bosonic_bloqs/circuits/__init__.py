@@ -1,1 +1,32 @@
-"""Any bloq as a Cirq circuit, a matrix, a cost or a picture."""
+"""Any bloq as a Cirq circuit, OpenQASM, a matrix, counts or a picture."""
+
+from bosonic_bloqs.circuits.counts import (
+    BasisRotationCount,
+    CNOTCount,
+    GateTally,
+    qubit_count,
+    tally,
+)
+from bosonic_bloqs.circuits.export import to_cirq, to_qasm
+from bosonic_bloqs.circuits.flatten import leaf_operations
+from bosonic_bloqs.circuits.resources import Resources, resources
+from bosonic_bloqs.circuits.simulate import apply, encoded_matrix, probabilities, unitary
+from bosonic_bloqs.circuits.state import DirtyScratchError
+
+__all__ = [
+    "BasisRotationCount",
+    "CNOTCount",
+    "DirtyScratchError",
+    "GateTally",
+    "Resources",
+    "apply",
+    "encoded_matrix",
+    "leaf_operations",
+    "probabilities",
+    "qubit_count",
+    "resources",
+    "tally",
+    "to_cirq",
+    "to_qasm",
+    "unitary",
+]

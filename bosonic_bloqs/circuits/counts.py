@@ -1,0 +1,280 @@
+"""Gate and qubit counts from call graphs, equal to those of the flat circuit."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import attrs
+import sympy
+from qualtran import (
+    Adjoint,
+    Bloq,
+    CompositeBloq,
+    Controlled,
+    DecomposeNotImplementedError,
+    DecomposeTypeError,
+)
+from qualtran.bloqs import basic_gates as gates
+from qualtran.bloqs.bookkeeping import Always, ArbitraryClifford
+from qualtran.bloqs.mcmt import And
+from qualtran.resource_counting import CostKey, QubitCount, SympySymbolAllocator, get_cost_value
+
+from bosonic_bloqs.circuits.cache import BoundedCache
+from bosonic_bloqs.circuits.control import ONE_CONTROL, control_leaf
+from bosonic_bloqs.circuits.flatten import REWRITTEN, atom_level, has_symbolic_size, level_of
+from bosonic_bloqs.circuits.leaves import GATES, LEAVES, MARKERS, POWERS, ROTATIONS, require_bloq
+from bosonic_bloqs.circuits.level import RELABELLINGS, Level, is_thru
+from bosonic_bloqs.validation import Size, symbolic
+
+Counts = tuple[Size, Size, Size, Size, Size, Size]
+"""The fields of `GateTally`, then the number of gates that Cirq is given."""
+
+Callees = Iterable[tuple[Bloq, Size]]
+
+_NO_GATES = (DecomposeTypeError, DecomposeNotImplementedError)
+_NOTHING: Counts = (0, 0, 0, 0, 0, 0)
+_FIXED: dict[type, Counts] = {
+    gates.XGate: (0, 0, 0, 0, 1, 1),
+    gates.YGate: (0, 0, 0, 0, 2, 1),
+    gates.ZGate: (0, 0, 0, 0, 1, 1),
+    gates.SGate: (0, 0, 0, 0, 1, 1),
+    gates.TGate: (0, 1, 0, 0, 1, 1),
+    gates.Hadamard: (0, 0, 0, 0, 3, 1),
+    gates.CNOT: (0, 0, 0, 1, 0, 1),
+    gates.CZ: (0, 0, 0, 1, 6, 1),
+    gates.TwoBitSwap: (0, 0, 0, 3, 0, 1),
+    gates.Toffoli: (0, 0, 1, 6, 13, 1),
+    gates.TwoBitCSwap: (0, 0, 1, 8, 13, 1),
+    **dict.fromkeys((gates.GlobalPhase, gates.Identity, *MARKERS, *RELABELLINGS), _NOTHING),
+}
+
+_COUNTS: BoundedCache[Counts] = BoundedCache(8192)
+_WIDTHS: BoundedCache[Size] = BoundedCache(8192)
+
+
+@attrs.frozen
+class GateTally:
+    """The gates of a bloq, as ints or sympy expressions.
+
+    Attributes:
+        rotations: Single-qubit rotations that need synthesis. As in Qualtran, an angle within
+            10⁻¹² of ±π/4 is a T gate, and one that close to a multiple of π/2 up to 2π is free.
+            An unknown angle is a rotation, and so is a tiny one that is not zero.
+        t_gates: T gates and their adjoints, outside Toffolis and rotations.
+        toffolis: Toffoli, And and controlled-swap gates. The adjoint of And is free.
+        cnots: CNOTs once the circuit is written in the basis {CNOT, Rx, Rz}.
+        basis_rotations: Rx and Rz gates in that basis, before neighbours merge.
+    """
+
+    rotations: Size = 0
+    t_gates: Size = 0
+    toffolis: Size = 0
+    cnots: Size = 0
+    basis_rotations: Size = 0
+
+
+def tally(bloq: Bloq) -> GateTally:
+    """The gates of `bloq`, from its call graph.
+
+    A permutation of wires is free, so the swaps with which `to_cirq` ends a bloq that leaves its
+    wires permuted are not counted.
+
+    >>> tally(gates.Ry(0.1).controlled())
+    GateTally(rotations=2, t_gates=0, toffolis=0, cnots=2, basis_rotations=6)
+    """
+    require_bloq("tally", bloq)
+    return GateTally(*_counts(bloq)[:5])
+
+
+def flat_gate_count(bloq: Bloq) -> Size:
+    """The number of gates in the flat Cirq circuit, from the call graph."""
+    return _counts(bloq)[5]
+
+
+def plain(value: Any) -> Size:
+    """A count as a Python int, unless it is symbolic."""
+    if type(value) is int or symbolic(value):
+        return value
+    return math.ceil(value) if not isinstance(value, sympy.Basic) else int(sympy.ceiling(value))
+
+
+def _leaf_counts(bloq: Any) -> Counts | None:
+    kind = type(bloq)
+    if kind in ROTATIONS:
+        return _rotation_counts(bloq.angle, math.pi, 3 if kind is gates.Ry else 1)
+    if kind in POWERS:
+        return _rotation_counts(bloq.exponent, 1.0, 3 if kind is gates.YPowGate else 1)
+    if kind is And:
+        flips = 2 * plain(2 - bloq.cv1 - bloq.cv2)
+        return (0, 0, 0 if bloq.uncompute else 1, 6, 13 + flips, 1 + flips)
+    return _FIXED.get(kind)
+
+
+def _rotation_counts(angle: Any, half_turn: float, in_basis: int) -> Counts:
+    if type(angle) is float or not symbolic(angle):
+        size = abs(float(angle))
+        eighths = round(4 * size / half_turn) if size < 3 * half_turn else 0
+        if size == 0 or (eighths and abs(size - eighths * half_turn / 4) < 1e-12):
+            if eighths == 1:
+                return (0, 1, 0, 0, in_basis, 1)
+            if eighths in (0, 2, 4, 6, 8):
+                return (0, 0, 0, 0, in_basis, 1)
+    return (1, 0, 0, 0, in_basis, 1)
+
+
+def _counts(bloq: Bloq) -> Counts:
+    counts = _leaf_counts(bloq) or _COUNTS.get(bloq)
+    if counts is not None:
+        return counts
+    # Thousands of distinct rotations share one row of counts, and sympy sums are slow.
+    calls: dict[Counts, Size] = {}
+    for callee, n in _callees(bloq):
+        row = _counts(callee)
+        calls[row] = calls.get(row, 0) + n
+    total: Any = tuple(plain(sum(n * row[i] for row, n in calls.items())) for i in range(6))
+    return _COUNTS.put(bloq, total)
+
+
+def _level_callees(level: Level) -> Callees:
+    return [(step.bloq, step.repeat) for step in level.steps]
+
+
+def _call_graph(bloq: Bloq) -> list[tuple[Bloq, Size]]:
+    graph = bloq.build_call_graph(SympySymbolAllocator())
+    return list(graph if isinstance(graph, set) else graph.items())
+
+
+def _callees(bloq: Any) -> Callees:
+    """What `bloq` calls, and how often, by the rules that flattening follows."""
+    kind = type(bloq)
+    if kind is Adjoint:
+        return _adjoint_callees(bloq.subbloq)
+    if kind is Controlled:
+        return _controlled_callees(bloq)
+    if kind in REWRITTEN:
+        return _level_callees(level_of(bloq))
+    if kind is ArbitraryClifford:
+        raise DecomposeTypeError(
+            f"{bloq} stands for unspecified gates, so its CNOTs cannot be counted: "
+            "give the bloq that calls it concrete sizes or an exact call graph"
+        )
+    try:
+        callees = _call_graph(bloq)
+    except _NO_GATES:
+        level = atom_level(bloq)
+        if level is None:
+            raise
+        return _level_callees(level)
+    if any(type(callee) is ArbitraryClifford for callee, _ in callees):
+        return _level_callees(level_of(bloq))
+    return callees
+
+
+def _adjoint_callees(bloq: Bloq) -> Callees:
+    if type(bloq) in LEAVES:
+        return [(bloq.adjoint(), 1)]
+    if _leaf_counts(bloq):
+        return []
+    wrapped = (CompositeBloq, Controlled, *REWRITTEN)
+    return [(Adjoint(b) if isinstance(b, wrapped) else b.adjoint(), n) for b, n in _callees(bloq)]
+
+
+def _controlled_callees(bloq: Controlled) -> Callees:
+    inner = bloq.subbloq
+    if bloq.ctrl_spec != ONE_CONTROL:
+        if not bloq.ctrl_spec.is_symbolic() and not has_symbolic_size(bloq) and is_thru(bloq):
+            return _level_callees(level_of(bloq))
+        ands = bloq.ctrl_spec.num_qubits - 1
+        return [(Controlled(inner, ONE_CONTROL), 1), (And(), ands), (And().adjoint(), ands)]
+    if type(inner) in GATES:
+        return _level_callees(control_leaf(inner))
+    if _leaf_counts(inner):
+        return []
+    if is_thru(bloq):
+        # Only the decomposition shows the permutations that cost swaps under a control.
+        try:
+            return _level_callees(level_of(bloq))
+        except _NO_GATES:
+            pass
+    callees: Counter[Bloq] = Counter()
+    for callee, n in _callees(inner):
+        if is_thru(callee) or isinstance(callee, Always):
+            callees[callee.controlled()] += n
+        else:
+            callees[Controlled(callee, ONE_CONTROL)] += n
+    return callees.items()
+
+
+def qubit_count(bloq: Any) -> Size:
+    """The most qubits in use at once: the bloq's stated `QubitCount`, or its flat circuit's."""
+    require_bloq("qubit_count", bloq)
+    if type(bloq) in LEAVES:
+        return plain(bloq.signature.n_qubits())
+    width = _WIDTHS.get(bloq)
+    return _WIDTHS.put(bloq, plain(_width(bloq))) if width is None else width
+
+
+def _width(bloq: Any) -> Size:
+    stated = bloq.my_static_costs(QubitCount())
+    if stated is not NotImplemented:
+        return stated
+    if type(bloq) in (Adjoint, gates.Power):
+        return qubit_count(bloq.subbloq if type(bloq) is Adjoint else bloq.bloq)
+    try:
+        level = level_of(bloq)
+    except _NO_GATES:
+        return get_cost_value(bloq, QubitCount())
+    live, peaks = level.n_inputs, {level.n_inputs}
+    for step in level.steps:
+        if type(step.bloq) in LEAVES:
+            peaks.add(live + max(0, len(step.outputs) - len(step.inputs)))
+        else:
+            peaks.add(live - len(step.inputs) + qubit_count(step.bloq))
+        live += len(step.outputs) - len(step.inputs)
+    return sympy.Max(*peaks) if symbolic(*peaks) else max(peaks)
+
+
+def _cost(column: int, bloq: Bloq, get_callee_cost: Callable[[Bloq], Size]) -> Size:
+    counts = _leaf_counts(bloq)
+    if counts is not None:
+        return counts[column]
+    return plain(sum(n * get_callee_cost(callee) for callee, n in _callees(bloq)))
+
+
+@attrs.frozen
+class CNOTCount(CostKey[Size]):
+    """The CNOTs of the flat circuit in the basis {CNOT, Rx, Rz}.
+
+    A CZ has 1 and a swap 3. A Toffoli, an And and its adjoint have 6, and a controlled swap 8.
+
+    >>> get_cost_value(gates.CSwap(3), CNOTCount())
+    24
+    """
+
+    def compute(self, bloq: Bloq, get_callee_cost: Callable[[Bloq], Size]) -> Size:
+        return _cost(3, bloq, get_callee_cost)
+
+    def zero(self) -> Size:
+        return 0
+
+    def __str__(self) -> str:
+        return "CNOT count"
+
+
+@attrs.frozen
+class BasisRotationCount(CostKey[Size]):
+    """The Rx and Rz gates of the flat circuit in the basis {CNOT, Rx, Rz}, before any merge.
+
+    Rx, Rz, X, Z, S and T have 1, Y has 2, H and Ry have 3, and CZ has 6. A Toffoli, an And, its
+    adjoint and a controlled swap have 13, and each control on |0⟩ adds 2.
+    """
+
+    def compute(self, bloq: Bloq, get_callee_cost: Callable[[Bloq], Size]) -> Size:
+        return _cost(4, bloq, get_callee_cost)
+
+    def zero(self) -> Size:
+        return 0
+
+    def __str__(self) -> str:
+        return "Rx and Rz count"
