@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import lru_cache
 
 import cirq
@@ -27,12 +27,13 @@ from bosonic_bloqs.circuits.kernels import (
     moved_qubits,
 )
 from bosonic_bloqs.circuits.leaves import GATES, LEAVES, cirq_gate, zero_controls
-from bosonic_bloqs.circuits.level import Level, Pool, Step, Wires, sorting_swaps
+from bosonic_bloqs.circuits.level import Level, Pool, Step, Wires, n_bits, sorting_swaps
 from bosonic_bloqs.circuits.state import DirtyScratchError
 from bosonic_bloqs.limits import MAX_AMPLITUDES, LimitError
 from bosonic_bloqs.progress import progress
 
 _MAX_INLINED = 256
+_MAX_GADGET_QUBITS = 3
 _MAX_RUN_TABLE_QUBITS = 12
 _MAX_TABLE_QUBITS = 20
 _MAX_MATRIX_ENTRIES = 2**22
@@ -56,12 +57,12 @@ class Compiler:
         rows: The expected number of basis states.
         columns: The number of vectors that are simulated together.
         passes: How many times the program will be run.
-        merging: Whether kernels may be merged at all.
+        apart: Bloqs whose own instructions must not be merged.
     """
 
-    def __init__(self, rows: int, columns: int, passes: int, *, merging: bool = True) -> None:
+    def __init__(self, rows: int, columns: int, passes: int, apart: Collection[Bloq] = ()) -> None:
         self._rows, self._columns, self._passes = rows, columns, passes
-        self._merging = merging
+        self._apart = apart
         self._entries_left = MAX_AMPLITUDES // 2
         self._calls: Counter[Bloq] = Counter()
         self._programs: dict[Bloq, Program] = {}
@@ -83,16 +84,20 @@ class Compiler:
             levels[parent], callees[parent] = level, counts
 
         visit(bloq)
+        # The adjoint of a state is an effect: what it frees is projected on |0⟩, not promised.
+        effects = set(filter(_ends_register, levels)) if _ends_register(bloq) else set()
         self._calls[bloq] = self._passes
         for parent in reversed(levels):
             for child, count in callees[parent].items():
                 self._calls[child] += count * self._calls[parent]
         for part, level in progress(levels.items(), "compiling", total=len(levels)):
-            program = self._assemble(part, level, callees[part])
-            self._programs[part] = self._optimize(program, self._calls[part])
+            program = self._assemble(part, level, callees[part], part in effects)
+            if part not in self._apart and len(program.instructions) > 1:
+                program = self._optimize(program, self._calls[part])
+            self._programs[part] = program
         return self._programs[bloq]
 
-    def _assemble(self, bloq: Bloq, level: Level, counts: Counter[Bloq]) -> Program:
+    def _assemble(self, bloq: Bloq, level: Level, counts: Counter[Bloq], effect: bool) -> Program:
         pool = Pool(level.n_inputs)
         qubit = dict(enumerate(range(level.n_inputs)))
         instructions: list[Instruction] = []
@@ -101,14 +106,16 @@ class Compiler:
             qubits = tuple([qubit[wire] for wire in step.inputs])
             if type(step.bloq) in LEAVES:
                 qubits += pool.take(max(0, len(step.outputs) - len(qubits)))
-                instructions += _leaf_instructions(step, qubits, bloq)
+                instructions += _leaf_instructions(
+                    step, qubits, Project() if effect else Release(bloq)
+                )
                 outputs = qubits[: len(step.outputs)]
             else:
                 child = self._programs[step.bloq]
                 if step.repeat > 1:
                     key = step.bloq, step.repeat
                     if key not in powers:
-                        powers[key] = self._power(child, step.repeat, self._calls[bloq])
+                        powers[key] = self._power(step, self._calls[bloq])
                     child = powers[key]
                 qubits += pool.take(child.width - len(qubits))
                 size = len(child.instructions)
@@ -143,8 +150,9 @@ class Compiler:
                 total += 3e3 + 0.2 * rows
         return total
 
-    def _power(self, program: Program, repeat: int, calls: int) -> Program:
-        """`program` applied `repeat` times, by repeated squaring if that is quicker."""
+    def _power(self, step: Step, calls: int) -> Program:
+        """All the repeats of a step, by repeated squaring if that is quicker."""
+        program, repeat = self._programs[step.bloq], step.repeat
         n, inputs = program.n_inputs, tuple(range(program.n_inputs))
         swaps = [
             (leaf_kernel(TwoBitSwap()), pair) for pair in sorting_swaps(program.outputs, inputs)
@@ -153,7 +161,7 @@ class Compiler:
         looped = Program(body, n, inputs, program.width, repeat)
         n_targets = len(moved_qubits(body).intersection(inputs))
         entries = 2 ** (n + n_targets)
-        if not self._merging or looped.projects or not self._has_room(entries):
+        if step.bloq in self._apart or looped.projects or not self._has_room(entries):
             return looped
         squaring = 1.5 * math.log2(repeat) * 0.25 * entries * 2**n_targets
         building = self._time(body, 2**n, 2**n_targets) + squaring
@@ -172,12 +180,11 @@ class Compiler:
         return entries <= min(_MAX_MATRIX_ENTRIES, self._entries_left)
 
     def _optimize(self, program: Program, calls: int) -> Program:
-        if not self._merging or len(program.instructions) <= 1:
-            return program
         n, outputs = program.n_inputs, program.outputs
         whole = sorted(outputs) == list(range(n)) and not program.projects
         instructions = program.instructions
-        if whole and program.classical and (merged := self._merged(instructions, range(n), calls)):
+        at_once = whole and (program.classical or n <= _MAX_GADGET_QUBITS)
+        if at_once and (merged := self._merged(instructions, range(n), calls)):
             return Program([merged], n, outputs, n)
         for belongs in (self._extends_table, self._extends_matrix):
             instructions = self._merge_runs(instructions, belongs, calls)
@@ -195,17 +202,18 @@ class Compiler:
         if n > _MAX_TABLE_QUBITS:
             return None
         if all(kernel.classical for kernel, _ in instructions):
-            # A small table is always worth having: it shows which qubits really move.
-            n_targets, after, allowance = 0, 8e3 + 2e3 * n + rows * (8 + n / 2), n <= 10
+            n_targets, after, small = 0, 8e3 + 2e3 * n + rows * (8 + n / 2), n <= 10
         else:
             n_targets = len(moved_qubits(instructions).intersection(qubits))
-            after, allowance = _dense_time(n_targets, rows, columns), False
+            after, small = _dense_time(n_targets, rows, columns), n <= _MAX_GADGET_QUBITS
         entries = 2 ** (n + n_targets)
         if not self._has_room(entries):
             return None
         saving = calls * (self._time(instructions, rows, columns) - after)
-        worthwhile = allowance and saving > 0 and calls > 1
-        if not worthwhile and saving < 50e3 + self._time(instructions, 2**n, 2**n_targets):
+        # A small kernel that is used again also shows its callers which qubits really move.
+        if not (small and calls > 1) and saving < 50e3 + self._time(
+            instructions, 2**n, 2**n_targets
+        ):
             return None
         try:
             merged = merge(instructions, qubits)
@@ -277,8 +285,12 @@ class _Run:
         self.classical &= kernel.classical
 
 
-def _leaf_instructions(step: Step, qubits: Wires, owner: Bloq) -> list[Instruction]:
-    """A leaf on `qubits`, which include any that it creates."""
+def _ends_register(bloq: Bloq) -> bool:
+    return n_bits(bloq.signature.lefts()) > n_bits(bloq.signature.rights())
+
+
+def _leaf_instructions(step: Step, qubits: Wires, free: Kernel) -> list[Instruction]:
+    """A leaf on `qubits`, which include any that it creates. `free` ends those that it frees."""
     instructions: list[Instruction] = []
     if type(step.bloq) is And:
         flips = [(leaf_kernel(XGate()), (qubits[i],)) for i in zero_controls(step.bloq)]
@@ -289,5 +301,5 @@ def _leaf_instructions(step: Step, qubits: Wires, owner: Bloq) -> list[Instructi
     elif type(step.bloq) in GATES:
         instructions = [(leaf_kernel(step.bloq), qubits)]
     if ended := qubits[len(step.outputs) :]:
-        instructions.append((Project() if type(step.bloq) is ZeroEffect else Release(owner), ended))
+        instructions.append((Project() if type(step.bloq) is ZeroEffect else free, ended))
     return instructions

@@ -1,5 +1,6 @@
 """Gate and qubit counts from call graphs, equal to those of the flat circuit."""
 
+import contextlib
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -16,13 +17,21 @@ from qualtran import (
     DecomposeTypeError,
 )
 from qualtran.bloqs import basic_gates as gates
+from qualtran.bloqs.arithmetic import Add, HammingWeightCompute
 from qualtran.bloqs.bookkeeping import Always, ArbitraryClifford
+from qualtran.bloqs.data_loading import QROM
 from qualtran.bloqs.mcmt import And
 from qualtran.resource_counting import CostKey, QubitCount, SympySymbolAllocator, get_cost_value
 
 from bosonic_bloqs.circuits.cache import BoundedCache
 from bosonic_bloqs.circuits.control import ONE_CONTROL, control_leaf
-from bosonic_bloqs.circuits.flatten import REWRITTEN, atom_level, has_symbolic_size, level_of
+from bosonic_bloqs.circuits.flatten import (
+    REWRITTEN,
+    adjoint_of,
+    atom_level,
+    has_symbolic_size,
+    level_of,
+)
 from bosonic_bloqs.circuits.leaves import GATES, LEAVES, MARKERS, POWERS, ROTATIONS, require_bloq
 from bosonic_bloqs.circuits.level import RELABELLINGS, Level, is_thru
 from bosonic_bloqs.validation import Size, symbolic
@@ -48,6 +57,9 @@ _FIXED: dict[type, Counts] = {
     gates.TwoBitCSwap: (0, 0, 1, 8, 13, 1),
     **dict.fromkeys((gates.GlobalPhase, gates.Identity, *MARKERS, *RELABELLINGS), _NOTHING),
 }
+
+_EXACT_GRAPHS = (CompositeBloq, gates.CSwap, gates.Power, HammingWeightCompute, QROM)
+_MAX_DECOMPOSED = 2000
 
 _COUNTS: BoundedCache[Counts] = BoundedCache(8192)
 _WIDTHS: BoundedCache[Size] = BoundedCache(8192)
@@ -159,6 +171,8 @@ def _callees(bloq: Any) -> Callees:
             f"{bloq} stands for unspecified gates, so its CNOTs cannot be counted: "
             "give the bloq that calls it concrete sizes or an exact call graph"
         )
+    if kind is Add:
+        return _adder_callees(bloq.a_dtype.bitsize, bloq.b_dtype.bitsize)
     try:
         callees = _call_graph(bloq)
     except _NO_GATES:
@@ -168,7 +182,31 @@ def _callees(bloq: Any) -> Callees:
         return _level_callees(level)
     if any(type(callee) is ArbitraryClifford for callee, _ in callees):
         return _level_callees(level_of(bloq))
+    if _may_be_approximate(bloq, callees):
+        # Qualtran's decompositions refuse symbols with errors of several kinds.
+        with contextlib.suppress(TypeError, ValueError, NotImplementedError, AssertionError):
+            return _level_callees(level_of(bloq))
     return callees
+
+
+def _may_be_approximate(bloq: Bloq, callees: Callees) -> bool:
+    """Whether Qualtran wrote this call graph by hand, and one decomposition is cheap instead.
+
+    Many such graphs leave Clifford gates out.
+    """
+    method = type(bloq).build_call_graph
+    if method is Bloq.build_call_graph or not method.__module__.startswith("qualtran."):
+        return False
+    if isinstance(bloq, _EXACT_GRAPHS) or has_symbolic_size(bloq):
+        return False
+    calls = sum(n for _, n in callees)
+    return not symbolic(calls) and calls + bloq.signature.n_qubits() <= _MAX_DECOMPOSED
+
+
+def _adder_callees(a: Size, b: Size) -> Callees:
+    """The gates of `Add`. Its own call graph holds only for equal sizes above 1."""
+    cnots = 1 if b == 1 else 6 * b - 9 if a == b else 3 * (a + b) - 7
+    return [(And(), b - 1), (And().adjoint(), b - 1), (gates.CNOT(), cnots)]
 
 
 def _adjoint_callees(bloq: Bloq) -> Callees:
@@ -176,8 +214,7 @@ def _adjoint_callees(bloq: Bloq) -> Callees:
         return [(bloq.adjoint(), 1)]
     if _leaf_counts(bloq):
         return []
-    wrapped = (CompositeBloq, Controlled, *REWRITTEN)
-    return [(Adjoint(b) if isinstance(b, wrapped) else b.adjoint(), n) for b, n in _callees(bloq)]
+    return [(adjoint_of(callee), n) for callee, n in _callees(bloq)]
 
 
 def _controlled_callees(bloq: Controlled) -> Callees:

@@ -164,14 +164,18 @@ def _controlled(bloq: Controlled) -> Level:
     return control.control_level(bloq.subbloq, level_of)
 
 
-def _adjoint(bloq: Bloq) -> Bloq:
-    """The adjoint of `bloq`, with its registers in the same order."""
-    if isinstance(bloq, CompositeBloq | Controlled | CirqGateAsBloq):
+def adjoint_of(bloq: Bloq) -> Bloq:
+    """The adjoint of `bloq`, with its registers in the same order.
+
+    Qualtran's compound bloqs are reversed gate by gate, as the `adjoint` methods of some lose a
+    global phase.
+    """
+    if type(bloq) in LEAVES or type(bloq) is Adjoint:
+        return bloq.adjoint()
+    if type(bloq).__module__.startswith("qualtran."):
         return Adjoint(bloq)
     adjoint = bloq.adjoint()
-    if type(bloq) in LEAVES or adjoint.signature == bloq.signature.adjoint():
-        return adjoint
-    return Adjoint(bloq)
+    return adjoint if adjoint.signature == bloq.signature.adjoint() else Adjoint(bloq)
 
 
 def _reverse(level: Level) -> Level:
@@ -180,7 +184,7 @@ def _reverse(level: Level) -> Level:
     adjoints: dict[int, Bloq] = {}
     for bloq, inputs, outputs, repeat in reversed(level.steps):
         if id(bloq) not in adjoints:
-            adjoints[id(bloq)] = _adjoint(bloq)
+            adjoints[id(bloq)] = adjoint_of(bloq)
         result = builder.add(adjoints[id(bloq)], *(wires[w] for w in outputs), repeat=repeat)
         wires.update(zip(inputs, result))
     return builder.finish(wires[w] for w in range(level.n_inputs))

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from bosonic_bloqs.circuits.level import Wires
-from bosonic_bloqs.circuits.state import State
+from bosonic_bloqs.circuits.state import NEGLIGIBLE, State
 
 
 class Kernel:
@@ -159,10 +159,22 @@ def merge(instructions: Sequence[Instruction], qubits: Sequence[int]) -> Instruc
     Any other qubit that they use is scratch: it starts in |0⟩, and they must release it.
     """
     if not all(kernel.classical for kernel, _ in instructions):
-        return merge_dense(instructions, qubits)
+        kernel, ordered = merge_dense(instructions, qubits)
+        return _as_table(kernel.blocks) or kernel, ordered
     size = 1 << len(qubits)
     state = _run(instructions, qubits, np.ones((size, 1), dtype=complex))
     return Table(state.values(range(len(qubits))), state.phases), tuple(qubits)
+
+
+def _as_table(blocks: np.ndarray) -> Table | None:
+    """The table of matrices that are classical to round-off, as H·Z·H is."""
+    count, side, _ = blocks.shape
+    present = np.abs(blocks) > NEGLIGIBLE
+    if np.count_nonzero(present) != count * side:
+        return None
+    rows = present.argmax(axis=1)
+    phases = np.take_along_axis(blocks, rows[:, None, :], axis=1).ravel()
+    return Table((rows + side * np.arange(count)[:, None]).ravel(), phases)
 
 
 def merge_dense(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from qualtran import Bloq
 
+from bosonic_bloqs.circuits.catalyst import Catalyst, NotACatalystError, bloqs_on
 from bosonic_bloqs.circuits.compiler import Compiler
 from bosonic_bloqs.circuits.flatten import require_concrete_size
 from bosonic_bloqs.circuits.leaves import require_bloq
@@ -17,6 +18,12 @@ from bosonic_bloqs.progress import progress
 from bosonic_bloqs.validation import as_choice
 
 _CHUNK_AMPLITUDES = 2**19
+_MIN_COLUMNS = 16
+_MIN_CATALYST_QUBITS = 6
+_MAX_EXACT_AMPLITUDES = MAX_AMPLITUDES // 16
+
+Chunk = tuple[range, State, Wires]
+"""The numbers of some columns, their final state, and the qubits of the output registers."""
 
 Columns = Callable[[int, int], tuple[np.ndarray, np.ndarray]]
 """Gives the basis states and the amplitudes of the input vectors from a start to a stop."""
@@ -24,6 +31,10 @@ Columns = Callable[[int, int], tuple[np.ndarray, np.ndarray]]
 
 def encoded_matrix(bloq: Bloq, *, registers: Sequence[str] | None = None) -> np.ndarray:
     """The block of `bloq` on `system`, with every other qubit in |0⟩ before and after.
+
+    The result is exact to round-off. A `resource` register too wide to hold, such as a phase
+    gradient of 30 qubits, is kept as a product state, and the classical gates on it are checked on
+    sample values only: see `bosonic_bloqs.circuits.catalyst`.
 
     Args:
         bloq: Any concrete bloq. For one with no `system` register the result is `unitary(bloq)`.
@@ -171,30 +182,68 @@ def _block(
 
 def _simulate(
     bloq: Bloq, inputs: list[str], outputs: list[str], vectors: Columns, count: int
-) -> Iterator[tuple[range, State, Wires]]:
-    """For each chunk of columns: their numbers, the final state, and the qubits of `outputs`."""
-    rows = 2 ** min(bloq.signature.n_qubits(), 20)
-    chunk = max(1, min(count, max(16, _CHUNK_AMPLITUDES // rows)))
-    program = Compiler(rows, chunk, -(-count // chunk)).compile(bloq)
-    left = by_register(bloq.signature.lefts(), range(program.n_inputs))
+) -> Iterator[Chunk]:
+    """The final states, exact if that is affordable and otherwise with `resource` as a catalyst."""
+    width = bloq.signature.n_qubits()
+    resource = _size(bloq.signature.lefts(), ["resource"])
+    hidden = "resource" not in (*inputs, *outputs)
+    note = None
+    if hidden and resource >= _MIN_CATALYST_QUBITS and 2**width * count > _MAX_EXACT_AMPLITUDES:
+        try:
+            yield from _chunks(bloq, inputs, outputs, vectors, count, catalysed=True)
+            return
+        except NotACatalystError as error:
+            note = f"The register 'resource' cannot be simulated apart as a catalyst: {error}."
+    try:
+        yield from _chunks(bloq, inputs, outputs, vectors, count, catalysed=False)
+    except LimitError as error:
+        if note:
+            error.add_note(note)
+        raise
+
+
+def _chunks(
+    bloq: Bloq,
+    inputs: list[str],
+    outputs: list[str],
+    vectors: Columns,
+    count: int,
+    *,
+    catalysed: bool,
+) -> Iterator[Chunk]:
+    """Run the columns a few at a time, and fewer still wherever the state grows too large."""
+    left = by_register(bloq.signature.lefts(), range(n_bits(bloq.signature.lefts())))
+    catalyst = left["resource"] if catalysed else ()
+    rows = 2 ** min(bloq.signature.n_qubits() - len(catalyst), 20)
+    chunk = max(1, min(count, max(_MIN_COLUMNS, _CHUNK_AMPLITUDES // rows)))
+    apart = bloqs_on(bloq, catalyst) if catalysed else ()
+    program = Compiler(rows, chunk, -(-count // chunk), apart).compile(bloq)
     right = by_register(bloq.signature.rights(), program.outputs)
     entering = tuple(qubit for name in inputs for qubit in left.get(name, ()))
     leaving = tuple(qubit for name in outputs for qubit in right.get(name, ()))
 
-    def run(span: range, label: str) -> Iterator[tuple[range, State, Wires]]:
-        try:
-            state = State.on(program.width, entering, *vectors(span.start, span.stop))
-            instructions = program.unrolled(range(program.width))
-            for kernel, qubits in progress(instructions, label, total=program.length):
-                kernel.apply(state, qubits)
-        except LimitError:
-            if len(span) == 1:
-                raise
+    def run(span: range) -> State:
+        state = State.on(program.width, entering, *vectors(span.start, span.stop))
+        instructions = progress(
+            program.unrolled(range(program.width)), "gates", total=program.length
+        )
+        if catalysed:
+            Catalyst(state, catalyst).run(instructions)
         else:
-            yield span, state, leaving
-            return
-        for start in range(0, len(span), -(-len(span) // 4)):
-            yield from run(span[start : start + -(-len(span) // 4)], label)
+            for kernel, qubits in instructions:
+                kernel.apply(state, qubits)
+        return state
 
-    for start in progress(range(0, count, chunk), "columns"):
-        yield from run(range(start, min(start + chunk, count)), "simulating")
+    step = chunk
+    for first in progress(range(0, count, chunk), "columns"):
+        remaining = range(first, min(first + chunk, count))
+        while span := remaining[:step]:
+            try:
+                final = run(span)
+            except LimitError:
+                if len(span) == 1:
+                    raise
+                step = max(1, len(span) // 4)
+            else:
+                yield span, final, leaving
+                remaining = remaining[len(span) :]
