@@ -29,7 +29,7 @@ def jacobi_anger_order(tau: Real, error: Real) -> Size:
     τ > 0 and error ≤ 0.1. Down to error = 10⁻³⁰ it is an upper bound, within 10% for τ ≥ 50.
 
     >>> jacobi_anger_order(173.1, 1e-6)
-    203
+    205
     """
     tau, error = as_real("tau", tau), as_positive("error", error)
     if symbolic(tau, error):

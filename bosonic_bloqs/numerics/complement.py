@@ -24,7 +24,7 @@ def complements(p: np.ndarray, error: float) -> Iterator[np.ndarray]:
     if len(p) <= _MAX_NEWTON_DEGREE + 1:
         yield complement_by_newton(p, min(error / 100, 1e-14))
     if 256 * len(p) <= _MAX_GRID:
-        yield complement_by_fft(p, _MAX_GRID // max(len(p), 16))
+        yield complement_by_fft(p, min(_MAX_GRID // len(p), 2048))
 
 
 def complement_by_fft(p: np.ndarray, oversampling: int) -> np.ndarray:

@@ -21,7 +21,7 @@ from bosonic_bloqs.numerics.directional_layers import Row, factor_row, multiply_
 from bosonic_bloqs.numerics.directional_roots import approximate_roots, polish_roots
 from bosonic_bloqs.validation import Real, Size, as_positive, as_real
 
-MAX_SLICE = 2000
+MAX_SLICE = 3000
 """The largest |τ| for which angles are solved. Longer evolutions are cut into slices."""
 
 _MIN_ERROR = 1e-40
@@ -84,13 +84,12 @@ def directional_angles(tau: float, error: float) -> DirectionalAngles:
     for attempt in range(3):
         # A different scale on each attempt moves apart any two roots that happened to coincide.
         shrink = error * (0.5 + attempt / 200)
+        bits = (_lost_bits(order, error) + digits) << attempt
         try:
-            roots = approximate_roots(abs(solved), order, shrink)
+            with ctx.workprec(bits):
+                gates = factor_row(_completion(solved, order, shrink, digits, bits))
         except ArithmeticError:
             continue
-        bits = _precision(order, digits) << attempt
-        with ctx.workprec(bits):
-            gates = factor_row(_completion(solved, order, shrink, roots, digits, bits))
         with ctx.workprec(digits):
             turns, tilts = _merged_angles(gates)
             if not _series_error(turns, tilts, tau, error, digits) <= error:
@@ -104,14 +103,12 @@ def directional_angles(tau: float, error: float) -> DirectionalAngles:
     )
 
 
-def _precision(order: int, digits: int) -> int:
-    """The bits that stripping half of the layers was measured to need, with a margin."""
-    return order // 2 + 6 * digits
+def _lost_bits(order: int, error: float) -> int:
+    """The bits that stripping loses: a fit to measurements, with a margin."""
+    return math.ceil(0.75 * order ** (2 / 3) * math.sqrt(4 - math.log2(error)) + order / 64) + 32
 
 
-def _completion(
-    tau: float, order: int, shrink: float, roots: np.ndarray, digits: int, bits: int
-) -> Row:
+def _completion(tau: float, order: int, shrink: float, digits: int, bits: int) -> Row:
     """P and Q. The coefficients of a are cut to `digits` bits, and h fits those to `bits` bits."""
     from flint import acb_poly, arb, fmpz_poly
 
@@ -121,12 +118,15 @@ def _completion(
     gap = -fmpz_poly((fmpz_poly(a) * fmpz_poly(a[::-1])).coeffs()[::2])
     gap[order] += 4**digits
 
-    factors = []
+    factors, imbalance = [], 0.0
+    roots = approximate_roots(gap, abs(tau), shrink)
     roots = roots[np.argsort(np.angle(roots), kind="stable")]
-    for index, (start, root) in enumerate(zip(roots, polish_roots(gap, roots, bits, digits))):
-        # Either square root will do. Alternating spreads the zeros of h evenly around the
-        # circle, and stripping then loses a fraction of the bits that one fixed sign costs.
-        r = (-1) ** index * root.sqrt()
+    for start, root in zip(roots, polish_roots(gap, roots, bits, digits)):
+        # Either square root will do. Balancing the depths of the zeros of h at z and at −z keeps
+        # h tame off the circle, and stripping then loses a fraction of the bits of one fixed sign.
+        sign = -1 if imbalance > 0 else 1
+        imbalance -= sign * math.log(abs(start))
+        r = sign * root.sqrt()
         factor = acb_poly([-r, 1]) * acb_poly([1 / r.conjugate(), 1])
         if start.imag:
             factor *= acb_poly([c.conjugate() for c in factor.coeffs()])
@@ -140,15 +140,9 @@ def _completion(
 
 def _interleaved_product(factors: list[Any]) -> Any:
     """The product, grouped so that no partial product has its zeros crowded on one arc."""
-    if len(factors) <= 2:
-        return math.prod(factors)
-    # Neighbours have opposite signs of r, so they stay together.
-    pairs = [math.prod(factors[k : k + 2]) for k in range(0, len(factors), 2)]
-
-    def product(part: list[Any]) -> Any:
-        return part[0] if len(part) == 1 else product(part[::2]) * product(part[1::2])
-
-    return product(pairs)
+    if len(factors) == 1:
+        return factors[0]
+    return _interleaved_product(factors[::2]) * _interleaved_product(factors[1::2])
 
 
 def _merged_angles(gates: list[Any]) -> tuple[list[Any], list[Any]]:

@@ -16,66 +16,30 @@ from bosonic_bloqs.progress import progress
 
 _MAX_SWEEPS = 500
 _BLOCK = 64
+_START_BITS = 45
 
 
-def approximate_roots(tau: float, order: int, shrink: float) -> np.ndarray:
-    """The roots w with |w| < 1 and Im w ≥ 0 in double precision, by Aberth's method.
+def approximate_roots(gap: Any, tau: float, shrink: float) -> np.ndarray:
+    """The roots w with |w| < 1 and Im w ≥ 0, in double precision. Real roots are exactly real.
 
-    Here a = (1 − shrink) Σ_{|k|≤order} J_k(τ) z^k with τ > 0. Real roots are exactly real.
+    Args:
+        gap: A multiple of w^K·g, as a flint polynomial with integer coefficients.
+        tau: The τ > 0 of a = (1 − shrink) Σ_{|k|≤K} J_k(τ) z^k.
+        shrink: How far a is scaled below 1.
 
     Raises:
-        ArithmeticError: The iteration did not find every root.
+        ArithmeticError: Not every root was found.
     """
-    last = max(jacobi_anger_order(tau, shrink * 1e-30), order + 30)
-    bits = 200 + math.ceil(-math.log2(shrink)) + 30 * max(0, math.ceil(-math.log2(tau)))
-    tail = bessel_integers(tau, last, bits)[order + 1 :]
-    # No root lies much nearer to 0 than J_(K+1)/J_K, and there the tail's terms start to grow.
-    reach = max(1, next(k for k, value in enumerate(tail) if 1000 * value < tail[0]))
-    floor = tail[reach + 1] / tail[reach]
-    numerator, denominator = floor.as_integer_ratio()
-    inner = np.array([v * denominator**k / (numerator**k << bits) for k, v in enumerate(tail)])
-    outer = np.array([value / (1 << bits) for value in tail])
-
-    def logarithmic_derivative(w: np.ndarray) -> np.ndarray:
-        """d/dw log(w^K·g). With a ∝ f − T and f(z)·f(−z) = 1, nothing of order 1 cancels."""
-        z = np.sqrt(w)
-        log_power = order * np.log(z)
-        exponent, rate = tau * (z - 1 / z) / 2, tau * (z + 1 / z) / 2
-        power = np.exp(2 * log_power)
-        # Each pair is z^K times a function, and z·d/dz of that product.
-        f, t = [], []
-        for sign in (1, -1):
-            value = np.exp(log_power + sign * exponent)
-            f.append((value, value * (order + sign * rate)))
-            low, low_slope = _horner(inner, -sign * floor / z)
-            high, high_slope = _horner(outer, sign * z)
-            low_factor = (-sign) ** (order + 1) / z
-            high_factor = sign ** (order + 1) * power * z
-            slope = low_factor * (-low - low_slope)
-            slope += high_factor * ((2 * order + 1) * high + high_slope)
-            t.append((low_factor * low + high_factor * high, slope))
-        value = shrink * (2 - shrink) / (1 - shrink) ** 2 * power
-        slope = 2 * order * value
-        for sign, left, right in ((1, f[0], t[1]), (1, f[1], t[0]), (-1, t[0], t[1])):
-            value = value + sign * left[0] * right[0]
-            slope = slope + sign * (left[0] * right[1] + left[1] * right[0])
-        return slope / np.where(value == 0, 1e-30 * slope, value) / (2 * w)
-
-    radius = (outer[0] / math.sqrt(shrink)) ** (2 / (order + 1))
-    roots = min(radius, 0.9 ** (1 / order)) * np.exp(2j * np.pi * (np.arange(order) + 0.3) / order)
-    active = np.arange(order)
-    for _ in range(_MAX_SWEEPS):
-        w = roots[active]
-        step = 1 / (logarithmic_derivative(w) - _repulsion(roots, active))
-        w = w - step
-        w = np.where(np.abs(w) > 1, 1 / w.conj(), w)
-        roots[active] = w * np.maximum(1, floor**2 / np.abs(w))
-        active = active[~(np.abs(step) < 1e-11 * np.abs(w))]
-        if not active.size:
-            break
+    order = gap.degree() // 2
+    if tau < 1:
+        # The closed form of g cancels at tiny τ, where the degree is low enough for flint.
+        roots = np.array([complex(root) for root, _ in gap.complex_roots()])
+        roots = roots[np.abs(roots) < 1]
+    else:
+        roots = _aberth(tau, order, shrink)
     real = np.abs(roots.imag) < 1e-9 * np.abs(roots)
     upper = roots[~real & (roots.imag > 0)]
-    if active.size or real.sum() + 2 * len(upper) != order:
+    if real.sum() + 2 * len(upper) != order:
         raise ArithmeticError("the roots of 1 − |a|² did not separate")
     return np.concatenate([roots[real].real, upper])
 
@@ -90,7 +54,7 @@ def polish_roots(gap: Any, roots: np.ndarray, bits: int, guard: int) -> list[Any
     # A step doubles the correct bits, less the log₂ K that neighbouring roots cost.
     slack = gap.degree().bit_length() + 4
     schedule = [bits]
-    while schedule[-1] > 2 * slack + 16:
+    while schedule[-1] > 2 * _START_BITS - slack:
         schedule.append((schedule[-1] + slack) // 2 + 1)
     # With one row a block of coefficients, most of an evaluation is one matrix-vector product.
     width = math.isqrt(gap.degree()) + 1
@@ -114,7 +78,62 @@ def polish_roots(gap: Any, roots: np.ndarray, bits: int, guard: int) -> list[Any
     return polished
 
 
-def _horner(coefficients: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _aberth(tau: float, order: int, shrink: float) -> np.ndarray:
+    """All roots inside the circle, by Aberth's simultaneous iteration on a closed form of g.
+
+    The coefficients of g would not do: near its deeper roots they cancel by a factor 1/shrink.
+    """
+    last = max(jacobi_anger_order(tau, shrink * 1e-30), order + 30)
+    bits = 200 + math.ceil(-math.log2(shrink))
+    tail = bessel_integers(tau, last, bits)[order + 1 :]
+    # No root lies much nearer to 0 than J_(K+1)/J_K, and there the tail's terms start to grow.
+    reach = max(1, next(k for k, value in enumerate(tail) if 1000 * value < tail[0]))
+    floor = tail[reach + 1] / tail[reach]
+    numerator, denominator = floor.as_integer_ratio()
+    inner = np.array([v * denominator**k / (numerator**k << bits) for k, v in enumerate(tail)])
+    outer = np.array([value / (1 << bits) for value in tail])
+
+    def logarithmic_derivative(w: np.ndarray) -> np.ndarray:
+        """d/dw log(w^K·g). With a ∝ f − T and f(z)·f(−z) = 1, nothing of order 1 cancels."""
+        z = np.sqrt(w)
+        log_power = order * np.log(z)
+        exponent, rate = tau * (z - 1 / z) / 2, tau * (z + 1 / z) / 2
+        power = np.exp(2 * log_power)
+        # Each pair is z^K times a function, and z·d/dz of that product.
+        f, t = [], []
+        for sign in (1, -1):
+            value = np.exp(log_power + sign * exponent)
+            f.append((value, value * (order + sign * rate)))
+            low, low_slope = _value_and_slope(inner, -sign * floor / z)
+            high, high_slope = _value_and_slope(outer, sign * z)
+            low_factor = (-sign) ** (order + 1) / z
+            high_factor = sign ** (order + 1) * power * z
+            slope = low_factor * (-low - low_slope)
+            slope += high_factor * ((2 * order + 1) * high + high_slope)
+            t.append((low_factor * low + high_factor * high, slope))
+        value = shrink * (2 - shrink) / (1 - shrink) ** 2 * power
+        slope = 2 * order * value
+        for sign, left, right in ((1, f[0], t[1]), (1, f[1], t[0]), (-1, t[0], t[1])):
+            value = value + sign * left[0] * right[0]
+            slope = slope + sign * (left[0] * right[1] + left[1] * right[0])
+        return slope / np.where(value == 0, 1e-30 * slope, value) / (2 * w)
+
+    radius = (outer[0] / math.sqrt(shrink)) ** (2 / (order + 1))
+    roots = min(radius, 0.9 ** (1 / order)) * np.exp(2j * np.pi * (np.arange(order) + 0.3) / order)
+    active = np.arange(order)
+    for _ in range(_MAX_SWEEPS):
+        w = roots[active]
+        step = 1 / (logarithmic_derivative(w) - _repulsion(roots, active))
+        w = w - step
+        w = np.where(np.abs(w) > 1, 1 / w.conj(), w)
+        roots[active] = w * np.maximum(1, floor**2 / np.abs(w))
+        active = active[~(np.abs(step) < 1e-11 * np.abs(w))]
+        if not active.size:
+            return roots
+    raise ArithmeticError("the roots of 1 − |a|² did not converge")
+
+
+def _value_and_slope(coefficients: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """p(x) and x·p′(x)."""
     powers = np.vander(x, len(coefficients), increasing=True)
     return powers @ coefficients, powers @ (coefficients * np.arange(len(coefficients)))
