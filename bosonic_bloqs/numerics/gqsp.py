@@ -62,6 +62,7 @@ def evolution_angles(tau: float, error: float) -> GQSPAngles:
     """Real angles for u^K·exp(τ(u − 1/u)/2), with K = `jacobi_anger_order(tau, error)`.
 
     There are 2K + 1 of them. `error` covers truncation, scaling and the solver together.
+    Round-off keeps it above about 3·10⁻¹⁶·|τ|.
 
     Raises:
         ValueError: The angles found miss the error.

@@ -43,7 +43,7 @@ def symmetric_phases(
     target = as_coefficients(coefficients, real=True)
     stray = np.zeros_like(target)
     stray[1 - degree % 2 :: 2] = target[1 - degree % 2 :: 2]
-    if circle_bound(stray) > error / 4:
+    if _interval_bound(stray) > error / 4:
         k = int(np.abs(stray).argmax())
         raise ValueError(
             f"a QSP polynomial of degree {degree} must be {'odd' if degree % 2 else 'even'}, got "
@@ -59,7 +59,7 @@ def symmetric_phases(
 
     least = math.inf
     for phases in _candidates(goal, norm, error):
-        missed = circle_bound(_response(phases) - target)
+        missed = _interval_bound(_response(phases) - target)
         if missed <= error:
             return tuple(phases.tolist())
         least = min(least, missed)
@@ -95,3 +95,8 @@ def _response(phases: np.ndarray) -> np.ndarray:
     product = multiply_layers(np.array([[cos, sin], [sin, cos]]).transpose(2, 0, 1))
     orders = np.abs(np.arange(-degree, degree + 1, 2))
     return np.bincount(orders, product.real.sum(axis=(0, 1)) / 2)
+
+
+def _interval_bound(series: np.ndarray) -> float:
+    """An upper bound on |Σ c_k T_k| over [−1, 1], from T_k(cos θ) = (e^(ikθ) + e^(−ikθ))/2."""
+    return circle_bound(np.concatenate([series[:0:-1] / 2, series[:1], series[1:] / 2]))

@@ -58,7 +58,7 @@ def test_polynomials_that_touch_one(series):
     [
         (lambda x: np.cos(1000 * x), 0.999),
         (lambda x: np.cos(1000 * x), 1),
-        (lambda x: erf(30 * x), 1),
+        (lambda x: erf(110 * x), 1),
         (lambda x: 1 - 2 * np.exp(-100 * x**2), 1),
     ],
 )
