@@ -20,9 +20,7 @@ from bosonic_bloqs.validation import as_positive
 
 
 @lru_cache(maxsize=256)
-def symmetric_phases(
-    coefficients: tuple[float, ...], error: float | None = None
-) -> tuple[float, ...]:
+def symmetric_phases(coefficients: tuple[float, ...], error: float = 1e-12) -> tuple[float, ...]:
     """Phases p_j = p_(d−j) with Re ⟨0|e^(ip₀Z) Π_j [W(x)·e^(ip_jZ)]|0⟩ = f(x) on [−1, 1].
 
     Here W(x) = exp(i·arccos(x)·X) and j runs from 1 to d.
@@ -30,15 +28,14 @@ def symmetric_phases(
     Args:
         coefficients: The Chebyshev coefficients c₀, …, c_d of f, which has the parity of d and
             |f| ≤ 1. It may touch ±1 anywhere, and c_d may be zero.
-        error: The largest error in f allowed. The default is 10⁻¹², times d/1000 past degree
-            1000, since round-off grows with the degree. An error that is given is never relaxed.
+        error: The largest error in f allowed, at any degree.
 
     Raises:
         ValueError: f has the wrong parity, exceeds 1, or the phases found miss the error.
         LimitError: d is above `MAX_QSP_DEGREE`.
     """
     degree = len(coefficients) - 1
-    error = 1e-12 * max(1, degree / 1000) if error is None else float(as_positive("error", error))
+    error = float(as_positive("error", error))
     check_limit("the QSP degree", degree, MAX_QSP_DEGREE, "approximate with a larger error")
     target = as_coefficients(coefficients, real=True)
     stray = np.zeros_like(target)
