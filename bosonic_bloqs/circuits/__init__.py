@@ -7,6 +7,7 @@ from bosonic_bloqs.circuits.counts import (
     qubit_count,
     tally,
 )
+from bosonic_bloqs.circuits.drawing import draw
 from bosonic_bloqs.circuits.export import to_cirq, to_qasm
 from bosonic_bloqs.circuits.flatten import leaf_operations
 from bosonic_bloqs.circuits.resources import Resources, resources
@@ -20,6 +21,7 @@ __all__ = [
     "GateTally",
     "Resources",
     "apply",
+    "draw",
     "encoded_matrix",
     "leaf_operations",
     "probabilities",

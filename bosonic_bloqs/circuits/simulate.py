@@ -17,7 +17,7 @@ from bosonic_bloqs.limits import MAX_AMPLITUDES, MAX_DENSE_QUBITS, LimitError, c
 from bosonic_bloqs.progress import progress
 from bosonic_bloqs.validation import as_choice
 
-_CHUNK_AMPLITUDES = 2**19
+_CHUNK_AMPLITUDES = 2**17
 _MIN_COLUMNS = 16
 _MIN_CATALYST_QUBITS = 6
 _MAX_EXACT_AMPLITUDES = MAX_AMPLITUDES // 16

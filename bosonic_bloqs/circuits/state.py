@@ -93,7 +93,7 @@ class State:
 
     def project(self, qubits: Sequence[int]) -> None:
         """Keep the part of the state in which `qubits` are all 0."""
-        self.keep(~self.bits[list(qubits)].any(axis=0))
+        self.keep(np.logical_not(self.bits[list(qubits)].any(axis=0)))
 
     def release(self, qubit: int, owner: object) -> None:
         """Check that `qubit`, which the bloq `owner` frees, is back in |0⟩."""

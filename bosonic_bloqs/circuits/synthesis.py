@@ -83,7 +83,7 @@ def _add_gate(builder: LevelBuilder, gate: cirq.Gate, wires: Wires) -> None:
     matrix = cirq.unitary(gate)
     if len(wires) > 1:
         qubits = cirq.LineQubit.range(len(wires))
-        parts = cirq.decompose_once_with_qubits(gate, qubits, default=None)
+        parts: Any = cirq.decompose_once_with_qubits(gate, qubits, default=None)
         if parts is not None and all(op.gate and set(op.qubits) <= set(qubits) for op in parts):
             # Cirq's decompositions may drop the global phase, or round small angles away.
             product = cirq.Circuit(parts).unitary(qubits, qubits_that_should_be_present=qubits)
