@@ -20,13 +20,16 @@ def balanced_phi_max(potential: Any, cutoff_product: float) -> float:
     if parameters(potential):
         raise ValueError(f"potential must be numeric, got {potential}: substitute its couplings")
 
+    def sides(phi: Any) -> np.ndarray:
+        return evaluate(potential, {field(0): np.array([phi, -phi])})
+
     def edge(phi: Any) -> Any:
-        return np.minimum(*(evaluate(potential, {field(0): sign * phi}) for sign in (1, -1)))
+        return sides(phi).min(axis=0)
 
     radii = np.append(0, np.logspace(-_DECADES, _DECADES, 2 * _DECADES * _PER_DECADE + 1))
     heights = edge(radii)
     # Far out, a confining potential such as exp(2φ) − exp(φ) + φ² overflows to inf − inf.
-    overflow = np.flatnonzero(np.isposinf(heights))
+    overflow = np.flatnonzero((sides(radii) > 1e200).any(axis=0))
     if overflow.size and overflow[0] > 2 * _PER_DECADE:
         radii, heights = radii[: overflow[0]], heights[: overflow[0]]
     way_out = "pass phi_max to FieldGrid yourself"

@@ -102,7 +102,13 @@ class Hamiltonian(_Parts):
             offset, pieces = split_sum(as_expression("expression", expression))
             total += offset * places.count
             if (body := sympy.Add(*pieces)) != 0 and places.count != 0:
-                kinds.append((Term(body, grid), places))
+                term = Term(body, grid)
+                if term.n_sites != places.n_sites:
+                    raise ValueError(
+                        f"the term {term} spans {term.n_sites} sites, so it cannot sit on "
+                        f"{places.label}, which span {places.n_sites}"
+                    )
+                kinds.append((term, places))
         offset, pieces = split_sum(as_expression("collective", collective))
         wave = Term(sympy.Add(*pieces), grid) if pieces else None
         if wave is not None and (wave.bases != ("field",) or wave.cosine is None):

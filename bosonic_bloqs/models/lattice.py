@@ -66,6 +66,11 @@ class Lattice:
         """The number of links."""
         return sum(self.n_links_along(axis) for axis in range(len(self.shape)))
 
+    @property
+    def max_links_per_site(self) -> int:
+        """The most links that meet at one site."""
+        return sum(1 if s == 2 and not self.periodic else 2 for s in self.shape if s != 1)
+
     def n_links_along(self, axis: int) -> Size:
         """The number of links in one direction."""
         side = self.shape[axis]

@@ -1,6 +1,7 @@
 """Where a kind of term sits: lazy collections of site tuples."""
 
 import abc
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -20,6 +21,16 @@ class Placements(abc.ABC):
     @abc.abstractmethod
     def count(self) -> Size:
         """The number of tuples, found without listing them."""
+
+    @property
+    def n_sites(self) -> int:
+        """The length of each tuple."""
+        return 1
+
+    @property
+    def max_per_site(self) -> int:
+        """At most how many tuples hold any one site."""
+        return 1
 
     @property
     @abc.abstractmethod
@@ -55,6 +66,14 @@ class Listed(Placements):
     @property
     def count(self) -> int:
         return len(self.sites)
+
+    @property
+    def n_sites(self) -> int:
+        return len(self.sites[0]) if self.sites else 0
+
+    @property
+    def max_per_site(self) -> int:
+        return max(Counter(site for sites in self.sites for site in sites).values(), default=0)
 
     @property
     def label(self) -> str:
@@ -100,6 +119,14 @@ class EveryLink(LatticePlacements):
         return self.lattice.n_links
 
     @property
+    def n_sites(self) -> int:
+        return 2
+
+    @property
+    def max_per_site(self) -> int:
+        return self.lattice.max_links_per_site
+
+    @property
     def label(self) -> str:
         return "links"
 
@@ -132,6 +159,14 @@ class LinksAvoidingLast(LatticePlacements):
         return self.lattice.n_links - NeighboursOfLast(self.lattice).count
 
     @property
+    def n_sites(self) -> int:
+        return 2
+
+    @property
+    def max_per_site(self) -> int:
+        return self.lattice.max_links_per_site
+
+    @property
     def label(self) -> str:
         return "links off the last site"
 
@@ -147,6 +182,10 @@ class NeighboursOfLast(LatticePlacements):
     @property
     def count(self) -> int:
         return sum(side != 1 for side in self.lattice.shape) * (2 if self.lattice.periodic else 1)
+
+    @property
+    def max_per_site(self) -> int:
+        return 2 if self.lattice.periodic and 2 in self.lattice.shape else 1
 
     @property
     def label(self) -> str:
