@@ -6,7 +6,7 @@ from typing import Any
 from qualtran import Bloq, BloqBuilder, Controlled, CtrlSpec, DecomposeTypeError, QBit, Register
 from qualtran.bloqs import basic_gates as gates
 from qualtran.bloqs.bookkeeping import Always
-from qualtran.bloqs.mcmt import And
+from qualtran.bloqs.mcmt import And, specialized_ctrl
 
 from bosonic_bloqs.circuits.leaves import MARKERS, POWERS, ROTATIONS
 from bosonic_bloqs.circuits.level import (
@@ -155,6 +155,11 @@ def _repeat(builder: LevelBuilder, level: Level, wires: Wires, repeat: int) -> W
 
 def _own_control(bloq: Bloq) -> Level:
     """`bloq` under a control on wire 0, wired as its `get_ctrl_system` says."""
+    if type(bloq).__module__ == specialized_ctrl.__name__:
+        # The wiring function of this wrapper raises when it is given a further control.
+        builder = LevelBuilder(1 + n_bits(bloq.signature))
+        builder.add(Controlled(bloq, ONE_CONTROL), *range(1 + n_bits(bloq.signature)))
+        return builder.finish()
     bb = BloqBuilder(add_registers_allowed=True)
     name = "ctrl" + "_" * max((len(register.name) for register in bloq.signature), default=0)
     control: Any = bb.add_register(Register(name, QBit()))
