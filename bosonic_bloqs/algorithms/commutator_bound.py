@@ -32,8 +32,8 @@ from bosonic_bloqs.validation import Real, Size, symbolic
 Word = tuple[int, ...]
 
 _MAX_WORD_WORK = 300_000
-_MAX_MATRIX_WORK = 70 * 256**3
-_SMALLEST_COSTED_MATRIX = 64
+_MAX_MATRIX_WORK = 7 * 1024**3
+_MATRIX_OVERHEAD = 96
 _ROUND_OFF_MARGIN = 1 + 1e-9
 
 
@@ -120,10 +120,12 @@ def _prefixes(words: Iterable[Word]) -> list[Word]:
 def _matrix_sites(census: Census, grid: Grid, words: Iterable[Word]) -> int:
     """The most sites of a cluster whose commutators can be afforded as matrices."""
     sizes = [len(cluster.on_sites) for cluster, _ in census.clusters]
+    # A twisted grid's matrices are complex, and small ones run below the processor's peak.
+    cost = len(_prefixes(words)) * (4 if grid.twist else 1)
     work, affordable = 0, 0
     for size, alike in itertools.groupby(sorted(sizes)):
-        dimension = max(2 ** min(size * grid.n_qubits, 30), _SMALLEST_COSTED_MATRIX)
-        work += len(list(alike)) * len(_prefixes(words)) * dimension**3
+        dimension = 2 ** min(size * grid.n_qubits, 30)
+        work += len(list(alike)) * cost * (dimension + _MATRIX_OVERHEAD) ** 3
         if work > _MAX_MATRIX_WORK:
             break
         affordable = size
