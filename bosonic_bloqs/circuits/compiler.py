@@ -27,7 +27,7 @@ from bosonic_bloqs.circuits.kernels import (
     moved_qubits,
 )
 from bosonic_bloqs.circuits.leaves import GATES, LEAVES, cirq_gate, zero_controls
-from bosonic_bloqs.circuits.level import Level, Pool, Step, Wires, n_bits, sorting_swaps
+from bosonic_bloqs.circuits.level import Level, Pool, Step, Wires, is_effect, sorting_swaps
 from bosonic_bloqs.circuits.state import DirtyScratchError
 from bosonic_bloqs.limits import MAX_AMPLITUDES, LimitError
 from bosonic_bloqs.progress import progress
@@ -85,7 +85,7 @@ class Compiler:
 
         visit(bloq)
         # The adjoint of a state is an effect: what it frees is projected on |0⟩, not promised.
-        effects = set(filter(_ends_register, levels)) if _ends_register(bloq) else set()
+        effects = set(filter(is_effect, levels)) if is_effect(bloq) else set()
         self._calls[bloq] = self._passes
         for parent in reversed(levels):
             for child, count in callees[parent].items():
@@ -283,10 +283,6 @@ class _Run:
         self.qubits.update(qubits)
         self.moved.update(qubits[i] for i in kernel.moved)
         self.classical &= kernel.classical
-
-
-def _ends_register(bloq: Bloq) -> bool:
-    return n_bits(bloq.signature.lefts()) > n_bits(bloq.signature.rights())
 
 
 def _leaf_instructions(step: Step, qubits: Wires, free: Kernel) -> list[Instruction]:

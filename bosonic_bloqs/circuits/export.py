@@ -55,7 +55,8 @@ def to_cirq(bloq: Bloq) -> cirq.Circuit:
     and its adjoint become Toffolis. Registers sit on the qubits of Qualtran's
     `get_named_qubits(bloq.signature)`, each of which appears in the circuit. Scratch qubits are
     called `_scratch0`, `_scratch1` and so on, and are reused. A qubit that is not an input starts
-    in |0⟩, and one that is not an output is to be read in |0⟩.
+    in |0⟩, and one that is not an output is to be read in |0⟩. A qubit that the bloq frees is
+    trusted to be back in |0⟩; `encoded_matrix` checks that it is.
 
     Raises:
         LimitError: If the circuit would have more than `MAX_FLAT_GATES` gates.

@@ -28,6 +28,7 @@ from bosonic_bloqs.circuits.level import (
     Pool,
     Step,
     Wires,
+    is_effect,
     is_thru,
     n_bits,
     read_composite,
@@ -226,12 +227,13 @@ def _placed(level: Level, signature: Signature) -> Iterator[Operation]:
     named = signature_qubits(signature)
     starts = [qubit for register in signature.lefts() for qubit in named[register.name]]
     ends = [qubit for register in signature.rights() for qubit in named[register.name]]
-    walk = _Walk(level.n_inputs)
+    effect = len(starts) > len(ends)
+    walk = _Walk(level.n_inputs, effect)
     if starts == ends:
-        outputs = yield from walk.run(level, tuple(starts))
+        outputs = yield from walk.run(level, tuple(starts), effect)
     else:
         # A register that the bloq creates takes over whichever qubits it is computed on.
-        operations, outputs = _collect(walk.run(level, tuple(range(level.n_inputs))))
+        operations, outputs = _collect(walk.run(level, tuple(range(level.n_inputs)), effect))
         name = dict(enumerate(starts))
         created = set(ends) - set(starts)
         name |= {q: end for q, end in zip(outputs, ends) if q not in name and end in created}
@@ -253,13 +255,17 @@ def _collect(walk: Generator[Operation, None, Wires]) -> tuple[list[Operation], 
 
 
 class _Walk:
-    """A depth-first walk that binds the wires of each level to the qubits of one circuit."""
+    """A depth-first walk that binds the wires of each level to the qubits of one circuit.
 
-    def __init__(self, n_inputs: int) -> None:
+    If the whole bloq is an effect, then what it and the effects inside it free is projected on |0⟩.
+    """
+
+    def __init__(self, n_inputs: int, effect: bool) -> None:
+        self._effect = effect
         self.pool = Pool(n_inputs)
         self._levels: dict[int, tuple[Bloq, Level]] = {}
 
-    def run(self, level: Level, inputs: Wires) -> Generator[Operation, None, Wires]:
+    def run(self, level: Level, inputs: Wires, projects: bool) -> Generator[Operation, None, Wires]:
         qubit = [*inputs, *[-1] * (level.width - len(inputs))]
         for step in level.steps:
             bloq = step.bloq
@@ -270,22 +276,25 @@ class _Walk:
                     yield bloq, qubits
                 continue
             if kind in LEAVES:
-                qubits = yield from self._begin_or_end(step, qubits)
+                qubits = yield from self._begin_or_end(step, qubits, projects)
             else:
                 if id(bloq) not in self._levels:
                     self._levels[id(bloq)] = bloq, level_of(bloq)
+                inner = self._effect and is_effect(bloq)
                 for _ in range(step.repeat):
-                    qubits = yield from self.run(self._levels[id(bloq)][1], qubits)
+                    qubits = yield from self.run(self._levels[id(bloq)][1], qubits, inner)
             for wire, place in zip(step.outputs, qubits):
                 qubit[wire] = place
         return tuple([qubit[wire] for wire in level.outputs])
 
-    def _begin_or_end(self, step: Step, qubits: Wires) -> Generator[Operation, None, Wires]:
+    def _begin_or_end(
+        self, step: Step, qubits: Wires, projects: bool
+    ) -> Generator[Operation, None, Wires]:
         kept = len(step.outputs)
         qubits += self.pool.take(max(0, kept - len(qubits)))
         if type(step.bloq) is And:
             yield step.bloq, qubits
         # A qubit that ends in a projection need not be |0⟩, so it is never used again.
-        if type(step.bloq) in (And, Free):
+        if type(step.bloq) in (And, Free) and not projects:
             self.pool.release(qubits[kept:])
         return qubits[:kept]

@@ -108,6 +108,11 @@ def is_thru(bloq: Bloq) -> bool:
     return all(register.side is Side.THRU for register in bloq.signature)
 
 
+def is_effect(bloq: Bloq) -> bool:
+    """Whether `bloq` takes more qubits than it returns, as the adjoint of a state does."""
+    return n_bits(bloq.signature.lefts()) > n_bits(bloq.signature.rights())
+
+
 def n_bits(registers: Iterable[Register]) -> int:
     """The number of qubits in `registers`."""
     return sum(int(register.total_bits()) for register in registers)

@@ -7,8 +7,15 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import attrs
-from qualtran import Bloq, DecomposeNotImplementedError, DecomposeTypeError, Register, Side
-from qualtran.bloqs.basic_gates import GlobalPhase
+from qualtran import (
+    Bloq,
+    Controlled,
+    DecomposeNotImplementedError,
+    DecomposeTypeError,
+    Register,
+    Side,
+)
+from qualtran.bloqs.basic_gates import GlobalPhase, Power, TwoBitSwap
 from qualtran.bloqs.bookkeeping import Allocate, Free
 from qualtran.drawing import Text, TextBox, WireSymbol
 
@@ -116,7 +123,7 @@ def _ports(
 
 
 def _rows(bloq: Bloq, level: Level, steps: list[Step]) -> tuple[list[Row], dict[int, int]]:
-    """Group neighbouring wires that every step hands to one register, in order."""
+    """Group neighbouring wires that every step hands to the same register."""
     starts = _names(bloq.signature.lefts(), range(level.n_inputs))
     ends = _names(bloq.signature.rights(), level.outputs)
     bundles = {
@@ -126,8 +133,8 @@ def _rows(bloq: Bloq, level: Level, steps: list[Step]) -> tuple[list[Row], dict[
     }
     cuts = {0, level.n_inputs, level.width}
     for wires in bundles:
-        cuts.update(w for w, before in zip(wires, (-2, *wires)) if before != w - 1)
-        cuts.update(w + 1 for w, after in zip(wires, (*wires[1:], -2)) if after != w + 1)
+        # A cut lies wherever exactly one of two neighbours is in the bundle.
+        cuts |= set(wires) ^ {wire + 1 for wire in wires}
     for names in (starts, ends):
         for wire in range(1, level.width):
             above, here = names.get(wire - 1), names.get(wire)
@@ -194,6 +201,11 @@ def _shorten(text: str) -> str:
 
 
 def _symbol(bloq: Bloq, register: Register, index: tuple[int, ...]) -> WireSymbol:
+    if isinstance(bloq, TwoBitSwap):
+        return TextBox("×")
+    power = _power(bloq)
+    if power and register in power.signature:
+        return TextBox(_shorten(f"({power.bloq})^{power.power}"))
     if type(bloq).wire_symbol is Bloq.wire_symbol and len(bloq.signature) == 1:
         return TextBox(_shorten(str(bloq)))
     try:
@@ -206,9 +218,17 @@ def _symbol(bloq: Bloq, register: Register, index: tuple[int, ...]) -> WireSymbo
     return symbol
 
 
+def _power(bloq: Bloq) -> Power | None:
+    """The `Power` that `bloq` is or controls. Qualtran's label for it omits what is repeated."""
+    inner = bloq.subbloq if isinstance(bloq, Controlled) else bloq
+    return inner if isinstance(inner, Power) else None
+
+
 def _gate(bloq: Bloq, marks: dict[int, WireSymbol]) -> Gate:
     title = str(bloq)
-    if type(bloq).wire_symbol is not Bloq.wire_symbol:
+    if isinstance(bloq, TwoBitSwap) or _power(bloq):
+        title = ""
+    elif type(bloq).wire_symbol is not Bloq.wire_symbol:
         try:
             heading = bloq.wire_symbol(None)
             title = heading.text if isinstance(heading, Text) else ""

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from qiskit import qasm2
 from qiskit.quantum_info import Operator
-from qualtran import BloqBuilder, CompositeBloq, QUInt
+from qualtran import BloqBuilder, CompositeBloq, QBit, QUInt, Register, Side
 from qualtran._infra.gate_with_registers import get_named_qubits
 from qualtran.bloqs import basic_gates as g
 from qualtran.bloqs.arithmetic import Add
@@ -62,6 +62,15 @@ def test_a_composite_numbered_against_its_wiring():
     ]
     backwards = CompositeBloq(connections, composite.signature, renamed.values())
     assert close(cirq_matrix(backwards), UNARY.tensor_contract())
+
+
+def test_an_effect_does_not_reuse_what_it_projects():
+    bb = BloqBuilder()
+    bb.free(bb.add(g.Hadamard(), q=bb.add_register(Register("x", QBit(), side=Side.LEFT))))
+    bloq = bb.finalize(system=bb.add(UNARY, system=bb.add_register("system", 3)))
+    expected = np.kron([[0.5**0.5] * 2], UNARY.tensor_contract())
+    assert close(cirq_matrix(bloq), expected)
+    assert close(unitary(bloq), expected)
 
 
 def test_permutations_that_cancel_need_no_swaps():
