@@ -83,3 +83,12 @@ def as_choice(name: str, value: Any, options: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(str(value).lower(), options, n=1, cutoff=0.4)
     hint = f"did you mean {nearest[0]!r}? " if nearest else ""
     raise ValueError(f"unknown {name} {value!r}: {hint}Choose from {', '.join(options)}")
+
+
+def as_reals(name: str, values: Any) -> tuple[Real, ...]:
+    """A non-empty list, tuple or array as a tuple of finite floats or symbolic values."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise TypeError(f"{name} must be a list, tuple or array of real numbers, got {values!r}")
+    if not (reals := tuple(as_real(f"each of {name}", value) for value in values)):
+        raise ValueError(f"{name} is empty: give at least one number")
+    return reals

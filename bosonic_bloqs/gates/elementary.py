@@ -1,0 +1,88 @@
+"""Two small gates that the layout recorder emits beside Qualtran's own."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import attrs
+import sympy
+from qualtran import Bloq, BloqBuilder, Register, Signature
+from qualtran.bloqs.basic_gates import CNOT, Rx, Rz, XGate
+from qualtran.drawing import Circle, Text, TextBox, WireSymbol
+
+UNKNOWN_ANGLE = sympy.Symbol("θ", real=True)
+"""Stands in call graphs for an angle that has not been computed."""
+
+
+@attrs.frozen
+class GenericRotation(Bloq):
+    """A rotation that is counted as one, although Qualtran would take its angle for a special one.
+
+    A solved angle is counted before it is known, so it must count the same if it turns out to be
+    a multiple of π/4. A tiny angle is a rotation too, where Qualtran would call it Clifford.
+    """
+
+    gate: Rx | Rz
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature.build(q=1)
+
+    def build_composite_bloq(self, bb: BloqBuilder, **soqs: Any) -> dict[str, Any]:
+        return bb.add_d(self.gate, **soqs)
+
+    def build_call_graph(self, ssa: Any) -> dict[Bloq, int]:
+        return {type(self.gate)(UNKNOWN_ANGLE): 1}
+
+    def adjoint(self) -> "GenericRotation":
+        return GenericRotation(self.gate.adjoint())
+
+    def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> WireSymbol:
+        return Text("") if reg is None else TextBox(str(self))
+
+    def __str__(self) -> str:
+        return f"{type(self.gate).__name__}({self.gate.angle:.3g})"
+
+
+@attrs.frozen
+class RelativePhaseAnd(Bloq):
+    """Flips `target` if a = `value_a` and b = `value_b`, with 3 CNOTs where a Toffoli has 6.
+
+    It differs from a Toffoli by a sign on one state in which the target is set and the condition
+    fails. That state never occurs when the gate computes or erases an And on a clean qubit.
+    """
+
+    value_a: int = 1
+    value_b: int = 1
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature.build(a=1, b=1, target=1)
+
+    def build_composite_bloq(self, bb: BloqBuilder, **soqs: Any) -> dict[str, Any]:
+        a, b, target = soqs["a"], soqs["b"], soqs["target"]
+        quarter = math.pi / 4
+        inner = quarter if self.value_b else -quarter
+        if not self.value_a:
+            a = bb.add(XGate(), q=a)
+        target = bb.add(Rz(quarter), q=bb.add(Rx(math.pi / 2), q=target))
+        b, target = bb.add(CNOT(), ctrl=b, target=target)
+        a, target = bb.add(CNOT(), ctrl=a, target=bb.add(Rz(inner), q=target))
+        b, target = bb.add(CNOT(), ctrl=b, target=bb.add(Rz(-inner), q=target))
+        target = bb.add(Rx(-math.pi / 2), q=bb.add(Rz(-quarter), q=target))
+        if not self.value_a:
+            a = bb.add(XGate(), q=a)
+        return {"a": a, "b": b, "target": target}
+
+    def adjoint(self) -> "RelativePhaseAnd":
+        return self
+
+    def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> WireSymbol:
+        if reg is None:
+            return Text("")
+        if reg.name == "target":
+            return TextBox("∧")
+        return Circle(filled=bool(self.value_a if reg.name == "a" else self.value_b))
+
+    def __str__(self) -> str:
+        return "RelativePhaseAnd"

@@ -1,0 +1,153 @@
+"""The swap network that brings one link of a lattice to its first two sites."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import cached_property, partial
+from typing import Any
+
+import attrs
+import numpy as np
+from qualtran import Register, Signature
+from qualtran.drawing import TextBox, WireSymbol
+
+from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers
+from bosonic_bloqs.gates.recorder import Recorder
+from bosonic_bloqs.gates.wires import BLANK, Wires
+from bosonic_bloqs.numerics.sizes import index_bits, not_power_of_two
+from bosonic_bloqs.validation import Size, as_size, symbolic
+
+
+def _network(count: int) -> Iterator[tuple[int, int, int]]:
+    """The swaps (index bit, a, b) that bring the indexed one of `count` items to place 0."""
+    for bit in range(index_bits(count)):
+        stride = 2**bit
+        for a in range(0, count - stride, 2 * stride):
+            yield bit, a, a + stride
+
+
+def _first_plane_after(side: int) -> int:
+    """Where the network of even planes leaves plane 0 when the last position is selected."""
+    place = 0
+    for bit, a, b in _network((side + 1) // 2):
+        if side // 2 >> bit & 1 and place in (a, b):
+            place = a + b - place
+    return 2 * place
+
+
+def _as_sides(sides: Iterable[Any]) -> tuple[Size, ...]:
+    checked = tuple(as_size("each side", side, minimum=2) for side in sides)
+    if not checked:
+        raise ValueError("shape is empty: a link needs at least one side of length 2 or more")
+    return checked
+
+
+@attrs.frozen(cache_hash=True)
+class FetchLink(LaidOutBloq):
+    """Swaps the selected site to site 0, and its forward neighbour along one axis to site 1.
+
+    A link joins an even and an odd plane. So along each axis in turn, one network picks an even
+    plane and another an odd one, each moving only what earlier axes have left. A cell of 2 × … × 2
+    sites remains, which is reflected to put the selected site at its corner. The other sites are
+    left shuffled, for the adjoint to restore.
+
+    Args:
+        shape: The sides of the lattice, each at least 2.
+        n_qubits: The qubits of a site, n.
+        periodic: Whether the last site of an axis has the first as its neighbour. If not, site 1
+            receives an arbitrary site there.
+        few_t: Whether the few Ands spend CNOTs to save T gates.
+
+    Registers:
+        direction: The axis of the link, counted from the last.
+        position: The coordinates of the site, ⌈log₂ side⌉ qubits each.
+        system: The sites, row-major.
+
+    Costs:
+        About n controlled swaps a site, and one more plane for each periodic side that is not a
+        power of two.
+    """
+
+    shape: tuple[Size, ...] = attrs.field(converter=_as_sides)
+    n_qubits: Size = attrs.field(converter=partial(as_size, "n_qubits"))
+    periodic: bool = attrs.field(default=True, kw_only=True)
+    few_t: bool = attrs.field(default=False, kw_only=True)
+
+    @cached_property
+    def signature(self) -> Signature:
+        return registers(
+            direction=index_bits(len(self.shape)),
+            position=sum(map(index_bits, self.shape)),
+            system=self.n_qubits * math.prod(self.shape),
+        )
+
+    @property
+    def label(self) -> str:
+        return "FETCH"
+
+    def coordinates(self, position: Wires) -> list[Wires]:
+        """The `position` register cut into one group of qubits for each axis."""
+        groups = []
+        for side in self.shape:
+            groups.append(position[: index_bits(side)])
+            position = position[index_bits(side) :]
+        return groups
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        n, d = self.n_qubits, len(self.shape)
+        coordinates = self.coordinates(q["position"])
+
+        def swap(control: Wires, window: list[Size], axis: int, a: int, b: int) -> None:
+            """Swap planes a and b of `axis`, within the corner `window` of the lattice."""
+            size = n * math.prod(window[:axis] + window[axis + 1 :])
+            if c.counting:
+                c.cswap(control, BLANK, BLANK, size)
+                return
+            sites = np.arange(math.prod(self.shape)).reshape(self.shape)[tuple(map(slice, window))]
+            planes = [q["system"].sites(sites.take(p, axis).ravel().tolist(), n) for p in (a, b)]
+            c.cswap(control, *planes, size)
+
+        window = list(self.shape)
+        for axis, r in enumerate(coordinates):
+            self._pick_planes(c, r, self.shape[axis], partial(swap, window=window, axis=axis))
+            window[axis] = 2
+        for axis, r in enumerate(coordinates):
+            swap(r[-1], window, axis, 0, 1)
+        # The neighbours along the axes, last axis first, sit at the sites 1, L, L·L′, …
+        strides = [math.prod(self.shape[d - i :]) for i in range(d)]
+        for bit, a, b in _network(d):
+            ends = [q["system"].sites([strides[i]], n) for i in (a, b)]
+            c.cswap(q["direction"][-1 - bit], *ends, n)
+
+    def _pick_planes(self, c: Recorder, r: Wires, side: Size, swap: Any) -> None:
+        """Bring planes r and r + 1 to places 0 and 1, the even one first."""
+        if side == 2:
+            return
+        bits = index_bits(side)
+        if c.counting:
+            for _ in c.repeat(side - 2):
+                swap(r, a=0, b=0)
+        else:
+            for bit, a, b in _network(side // 2):
+                swap(r[-2 - bit], a=2 * a + 1, b=2 * b + 1)
+        # The even plane is number (r + 1) // 2, so add 1 to the bits of r above the lowest.
+        with c.frame() as increment:
+            carries = [r[-1]]
+            for i in c.repeat(bits - 2):
+                carries.append(c.and_(carries[-1], r[-2 - i]))
+            for i in c.repeat(bits - 1):
+                c.cnot(carries[i], r[-2 - i])
+        for bit, a, b in () if c.counting else _network((side + 1) // 2):
+            swap(r[-2 - bit], a=2 * a, b=2 * b)
+        c.undo(increment)
+        # Only when the side is a power of two does r + 1 wrap around by itself.
+        for _ in c.repeat(not_power_of_two(side) if self.periodic else 0):
+            with c.frame() as last:
+                flag = r[0]
+                ones = () if symbolic(side) else [i for i in range(bits - 1) if side - 1 >> i & 1]
+                for i in c.repeat(bits - 1) if symbolic(side) else ones:
+                    flag = c.and_(flag, r[-1 - i])
+            swap(flag, a=side % 2, b=0 if symbolic(side) else _first_plane_after(side))
+            c.undo(last)
+
+    def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> WireSymbol:
+        return TextBox("In") if reg and reg.name != "system" else super().wire_symbol(reg, idx)

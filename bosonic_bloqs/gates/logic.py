@@ -1,0 +1,108 @@
+"""Reversible logic that several bloqs lay out inside themselves."""
+
+from collections.abc import Iterator
+
+from bosonic_bloqs.gates.recorder import Recorder
+from bosonic_bloqs.gates.wires import BLANK, NO_WIRES, Wires
+from bosonic_bloqs.numerics.sizes import index_bits
+from bosonic_bloqs.validation import Size
+
+
+def all_zero(c: Recorder, qubits: Wires, size: Size) -> Wires:
+    """A qubit that is set if all `size` ≥ 1 qubits are clear. Use it in a frame."""
+    if size == 1:
+        c.x(qubits[0])
+        return qubits[0]
+    flag = c.and_(qubits[0], qubits[1], (0, 0))
+    for i in c.repeat(size - 2):
+        flag = c.and_(flag, qubits[i + 2], (1, 0))
+    return flag
+
+
+def carry_chain(
+    c: Recorder,
+    a: Wires,
+    b: Wires,
+    size: Size,
+    *,
+    carry: Wires | None = None,
+    subtract: bool = False,
+    write: bool = False,
+) -> Wires:
+    """The carry out of a + b + `carry`, or the borrow out of a − b, for one And a bit.
+
+    With `write`, b is left holding the other bits of the result. Use it in a frame.
+    """
+    values = (1, 0) if subtract else (1, 1)
+    done = 0
+    if carry is None:
+        carry, done = c.and_(b[-1], a[-1], values), 1
+        if write:
+            c.cnot(a[-1], b[-1])
+    for i in c.repeat(size - done):
+        x, y = a[-1 - done - i], b[-1 - done - i]
+        # majority(x, y, carry) = (x ⊕ carry)(y ⊕ carry) ⊕ carry
+        c.cnot(carry, x)
+        c.cnot(carry, y)
+        out = c.and_(y, x, values)
+        c.cnot(carry, out)
+        if write:
+            c.cnot(carry, y)
+            c.cnot(x, y)
+        carry = out
+    return carry
+
+
+def unary(c: Recorder, selection: Wires, count: int) -> Iterator[int]:
+    """Unary iteration: yield each i < `count`, with the recorder controlled on `selection` = i.
+
+    It takes count − 1 Ands under a control and count − 2 without. A selection of `count` or more
+    acts as some smaller one.
+
+    References:
+        Babbush et al., Encoding electronic spectra in quantum circuits with linear T complexity,
+        arXiv:1805.03662.
+    """
+    yield from _branch(c, selection, c.ctrl, 0, count)
+
+
+def _branch(c: Recorder, bits: Wires, ctrl: Wires | None, first: int, count: int) -> Iterator[int]:
+    if count == 1:
+        with c.under(ctrl):
+            yield first
+        return
+    depth = index_bits(count)
+    bit, half = bits[-depth], 2 ** (depth - 1)
+    flag = bit if ctrl is None else c.and_(ctrl, bit, (1, 0))
+    if ctrl is None:
+        with c.under(None):
+            c.x(flag)
+    yield from _branch(c, bits, flag, first, half)
+    with c.under(ctrl):
+        c.x(flag)
+    yield from _branch(c, bits, flag, first + half, count - half)
+    if ctrl is not None:
+        c.erase_and(ctrl, bit, flag)
+
+
+def unary_alike(c: Recorder, selection: Wires, count: Size) -> Iterator[int]:
+    """`unary` for turns that differ only in their wires, so that counting takes one of them."""
+    if not c.counting or count == 1:
+        yield from unary(c, selection, count)
+        return
+    free = int(c.ctrl is None)
+    with c.under(None):
+        for _ in c.repeat(2 * free):
+            c.x(BLANK)
+        # The Ands of the deepest path are held at once; the others come and go.
+        deepest = index_bits(count) - free
+        for _ in c.repeat(count - 1 - free - deepest):
+            c.erase_and(BLANK, BLANK, c.and_(BLANK, BLANK, (1, 0)))
+        for _ in c.repeat(deepest):
+            c.and_(BLANK, BLANK, (1, 0))
+        for _ in c.repeat(count - 1 - free):
+            c.cnot(BLANK, BLANK)
+    with c.under(BLANK):
+        yield from c.repeat(count)
+    for _ in c.repeat(deepest):
+        c.erase_and(BLANK, BLANK, NO_WIRES)

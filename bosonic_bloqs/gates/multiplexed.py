@@ -1,0 +1,219 @@
+"""Rotations and phases whose angle is a function of a register, from its Walsh series."""
+
+import math
+from collections import defaultdict
+from functools import cached_property, partial
+
+import attrs
+from qualtran import Register, Signature
+from qualtran.drawing import TextBox, WireSymbol
+
+from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers, require_gates
+from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE
+from bosonic_bloqs.gates.parity import Fold, Path, Terms, gray_order, path_length, set_bits
+from bosonic_bloqs.gates.recorder import Recorder
+from bosonic_bloqs.numerics.walsh import Series, WalshSeries, WalshShape, as_series
+from bosonic_bloqs.validation import Real, Size, as_choice, as_reals, as_size, symbolic
+
+
+def _count_shape(path: Path, shape: WalshShape) -> None:
+    """Count a series of unknown coefficients. A control doubles the path, as in `Path.rotate`."""
+    if not path.c.counting:
+        require_gates(shape)
+    passes = 1 if path.c.ctrl is None else 2
+    path.count(passes * shape.n_terms, passes * shape.n_steps + 2 * shape.n_fold)
+
+
+@attrs.frozen(cache_hash=True)
+class OpenRotation(LaidOutBloq):
+    """Rz(θ(x)) on `target`, then X if `flip`, and the parity `end` of x is left added to it.
+
+    Leaving the path open saves the CNOTs that the next gate would repeat. With `end` set, the
+    controlled form adds that parity under control too.
+    """
+
+    angles: Series
+    flip: bool = False
+    end: int = 0
+
+    @cached_property
+    def signature(self) -> Signature:
+        return registers(address=self.angles.n_bits, target=1)
+
+    @property
+    def label(self) -> str:
+        return "Rz(θ)"
+
+    @cached_property
+    def _plan(self) -> tuple[Fold, Terms]:
+        assert isinstance(self.angles, WalshSeries)
+        terms = self.angles.terms
+        folds = {Fold(), Fold.of(mask for mask, _ in terms)}
+        plans = [(f, gray_order((f.recode(m), a) for m, a in terms)) for f in sorted(folds)]
+        return min(
+            plans, key=lambda p: 2 * p[0].n_cnots + path_length(p[1], 0, p[0].recode(self.end))
+        )
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        path = Path(c, q["address"], q["target"])
+        if isinstance(self.angles, WalshShape):
+            _count_shape(path, self.angles)
+            if self.flip and c.ctrl is None:
+                c.x(q["target"])
+            return
+        fold, terms = self._plan
+        frame = fold.apply(c, q["address"])
+        path.rotate(terms, end=0 if c.ctrl else fold.recode(self.end), flip=self.flip)
+        c.undo(frame)
+        if c.ctrl:
+            for bit in set_bits(self.end):
+                c.cnot(q["address"][-1 - bit], q["target"])
+
+    def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> WireSymbol:
+        return TextBox("In") if reg and reg.name == "address" else super().wire_symbol(reg, idx)
+
+
+@attrs.frozen(cache_hash=True)
+class MultiplexedRotation(LaidOutBloq):
+    """Σₓ |x⟩⟨x| ⊗ exp(−i θ(x) σ/2): one rotation for each non-zero Walsh coefficient of θ.
+
+    Args:
+        angles: The table of θ, of length 2ⁿ, or its `WalshSeries`. A `WalshShape` gives costs for
+            a symbolic size.
+        axis: "x", "y" or "z", for σ.
+
+    Registers:
+        address: x, most significant bit first.
+        target: The qubit that turns.
+
+    Costs:
+        At most 2ⁿ rotations and 2ⁿ CNOTs, and twice that with a control.
+    """
+
+    angles: Series = attrs.field(converter=as_series)
+    axis: str = attrs.field(default="z", converter=partial(as_choice, "axis", options="xyz"))
+
+    @cached_property
+    def signature(self) -> Signature:
+        return registers(address=self.angles.n_bits, target=1)
+
+    @property
+    def label(self) -> str:
+        return f"R{self.axis}(θ)"
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        with c.frame() as basis:
+            if self.axis == "x":
+                c.h(q["target"])
+            elif self.axis == "y":
+                c.rx(math.pi / 2, q["target"])
+        OpenRotation(self.angles).include(c, q)
+        c.undo(basis)
+
+    def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> WireSymbol:
+        return TextBox("In") if reg and reg.name == "address" else super().wire_symbol(reg, idx)
+
+
+def _by_target(terms: Terms, highest: bool) -> list[tuple[int, Terms]]:
+    """The terms grouped by their highest or lowest bit, which collects the parity of the rest."""
+    groups = defaultdict(list)
+    for mask, coefficient in terms:
+        bit = (mask if highest else mask & -mask).bit_length() - 1
+        groups[bit].append((mask ^ 1 << bit, coefficient))
+    return [(bit, gray_order(group)) for bit, group in sorted(groups.items())]
+
+
+@attrs.frozen(cache_hash=True)
+class DiagonalPhase(LaidOutBloq):
+    """Σₓ e^{iθ(x)} |x⟩⟨x|: one rotation for each non-zero Walsh coefficient of θ but the mean.
+
+    Args:
+        phases: The table of θ, of length 2ⁿ, or its `WalshSeries`. A `WalshShape` gives costs for
+            a symbolic size.
+
+    Registers:
+        system: x, most significant bit first.
+
+    Costs:
+        At most 2ⁿ − 1 rotations and 2ⁿ − 2 CNOTs, and about twice that with a control.
+    """
+
+    phases: Series = attrs.field(converter=as_series)
+
+    @cached_property
+    def signature(self) -> Signature:
+        return registers(system=self.phases.n_bits)
+
+    @property
+    def label(self) -> str:
+        return "exp(iθ)"
+
+    @cached_property
+    def _plan(self) -> tuple[Fold, list[tuple[int, Terms]]]:
+        assert isinstance(self.phases, WalshSeries)
+        terms = self.phases.without_constant().terms
+        plans = [
+            (fold, _by_target([(fold.recode(m), -2 * a) for m, a in terms], highest))
+            for fold in sorted({Fold(), Fold.of(mask for mask, _ in terms)})
+            for highest in (True, False)
+        ]
+        return min(plans, key=lambda p: 2 * p[0].n_cnots + sum(path_length(g) for _, g in p[1]))
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        system = q["system"]
+        if isinstance(self.phases, WalshShape):
+            _count_shape(Path(c, system, system), self.phases)
+            c.phase(UNKNOWN_ANGLE)
+            return
+        fold, groups = self._plan
+        frame = fold.apply(c, system)
+        for bit, terms in groups:
+            Path(c, system, system[-1 - bit]).rotate(terms)
+        c.undo(frame)
+        c.phase(self.phases.constant)
+
+
+@attrs.frozen(cache_hash=True)
+class LinearPhase(LaidOutBloq):
+    """exp(−i Σᵣ sᵣ (kᵣ − (N − 1)/2)) on a row of registers that hold the integers kᵣ < N = 2ⁿ.
+
+    Args:
+        slopes: sᵣ, for each register.
+        n_qubits: n.
+        signed: Whether the exponent is multiplied by Z on a further qubit, `sign`.
+        copies: How many times the row is repeated, each copy with the same slopes.
+
+    Costs:
+        One rotation a qubit, and two CNOTs a qubit if signed.
+    """
+
+    slopes: tuple[Real, ...] = attrs.field(converter=partial(as_reals, "slopes"))
+    n_qubits: Size = attrs.field(converter=partial(as_size, "n_qubits"))
+    signed: bool = attrs.field(default=False, kw_only=True)
+    copies: Size = attrs.field(default=1, kw_only=True, converter=partial(as_size, "copies"))
+
+    @cached_property
+    def signature(self) -> Signature:
+        size = self.copies * len(self.slopes) * self.n_qubits
+        return registers(system=size, sign=int(self.signed))
+
+    @property
+    def label(self) -> str:
+        return "exp(−iξ)"
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        n = self.n_qubits
+        for copy in c.repeat(self.copies):
+            for r, slope in enumerate(self.slopes):
+                if slope == 0:
+                    continue
+                site = q["system"].sites([copy * len(self.slopes) + r], n)
+                for bit in c.repeat(n) if symbolic(n) else range(n):
+                    with c.frame() as parity:
+                        if self.signed:
+                            c.cnot(q["sign"], site[bit])
+                    c.rz(-slope * 2 ** (n - 1 - bit), site[bit])
+                    c.undo(parity)
+
+    def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> WireSymbol:
+        return TextBox("±") if reg and reg.name == "sign" else super().wire_symbol(reg, idx)

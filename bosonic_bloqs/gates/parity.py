@@ -1,0 +1,147 @@
+"""Parity networks: the CNOTs that bring each Walsh term's parity onto a target qubit in turn."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE
+from bosonic_bloqs.gates.recorder import Frame, Recorder, looks_special
+from bosonic_bloqs.gates.wires import Wires
+from bosonic_bloqs.validation import Real, Size, symbolic
+
+Terms = Sequence[tuple[int, Real]]
+
+_LISTED_ANGLES = 128
+"""A call graph lists the angles of a path up to this length, and pools those of a longer one."""
+
+
+def set_bits(mask: int) -> Iterator[int]:
+    """The positions of the ones in `mask`, lowest first."""
+    while mask:
+        yield (mask & -mask).bit_length() - 1
+        mask &= mask - 1
+
+
+def gray_order(terms: Iterable[tuple[int, Real]]) -> list[tuple[int, Real]]:
+    """The terms in the order in which the reflected Gray code reaches their masks."""
+
+    def rank(term: tuple[int, Real]) -> int:
+        mask, shift = term[0], 1
+        while mask >> shift:
+            mask ^= mask >> shift
+            shift *= 2
+        return mask
+
+    return sorted(terms, key=rank)
+
+
+def path_length(terms: Terms, start: int = 0, end: int = 0) -> int:
+    """The CNOTs that lead from parity `start` through the terms to `end`."""
+    masks = [start, *(mask for mask, _ in terms), end]
+    return sum((a ^ b).bit_count() for a, b in zip(masks, masks[1:]))
+
+
+class Fold(NamedTuple):
+    """A change of basis that gathers the parities of a symmetric table onto fewer bits.
+
+    Each entry of `sources` is a bit, with the mask of the bits that are added into it.
+    """
+
+    sources: tuple[tuple[int, int], ...] = ()
+
+    @classmethod
+    def of(cls, masks: Iterable[int]) -> "Fold":
+        """The fold to a reduced basis of the differences between the non-zero masks."""
+        nonzero = [mask for mask in masks if mask]
+        basis: dict[int, int] = {}
+        for mask in nonzero:
+            mask ^= nonzero[0]
+            while mask and (top := mask.bit_length() - 1) in basis:
+                mask ^= basis[top]
+            if mask:
+                basis[top] = mask
+        for pivot in sorted(basis):
+            for other in basis:
+                if other != pivot and basis[other] >> pivot & 1:
+                    basis[other] ^= basis[pivot]
+        rest = ((pivot, vector ^ 1 << pivot) for pivot, vector in sorted(basis.items()))
+        return cls(tuple(entry for entry in rest if entry[1]))
+
+    @property
+    def n_cnots(self) -> int:
+        return sum(mask.bit_count() for _, mask in self.sources)
+
+    def recode(self, mask: int) -> int:
+        """The mask that gives the same parity after the fold."""
+        for pivot, source in self.sources:
+            if mask >> pivot & 1:
+                mask ^= source
+        return mask
+
+    def apply(self, c: Recorder, address: Wires) -> Frame:
+        with c.frame() as frame:
+            for pivot, source in self.sources:
+                for bit in set_bits(source):
+                    c.cnot(address[-1 - bit], address[-1 - pivot])
+        return frame
+
+
+class Path(NamedTuple):
+    """Rotations of `target`, each taken while it holds one parity of `address`. Never controlled."""
+
+    c: Recorder
+    address: Wires
+    target: Wires
+    generic: bool = False
+
+    def move(self, start: int, end: int) -> None:
+        """Change the parity that the target holds."""
+        with self.c.under(None):
+            for bit in set_bits(start ^ end):
+                self.c.cnot(self.address[-1 - bit], self.target)
+
+    def visit(self, terms: Terms, scale: Real = 1.0, start: int = 0) -> int:
+        """Apply Rz(scale·coefficient) at each term's parity, and return the last parity."""
+        if self.c.counting and len(terms) > _LISTED_ANGLES:
+            self._pool(terms, scale, start)
+            return terms[-1][0]
+        with self.c.under(None):
+            for mask, coefficient in terms:
+                self.move(start, mask)
+                self.c.rz(scale * coefficient, self.target, generic=self.generic)
+                start = mask
+        return start
+
+    def _pool(self, terms: Terms, scale: Real, start: int) -> None:
+        special = []
+        if not (self.generic or symbolic(scale, terms[0][1])):
+            angles = scale * np.array([coefficient for _, coefficient in terms])
+            special = angles[looks_special(angles)].tolist()
+        with self.c.under(None):
+            for angle in special:
+                self.c.rz(angle, self.target)
+        self.count(len(terms) - len(special), path_length(terms, start, terms[-1][0]))
+
+    def count(self, n_rotations: Size, n_cnots: Size) -> None:
+        """Record, while counting, a path of which only the size is known."""
+        with self.c.under(None):
+            for _ in self.c.repeat(n_rotations):
+                self.c.rz(UNKNOWN_ANGLE, self.target)
+            for _ in self.c.repeat(n_cnots):
+                self.c.cnot(self.address, self.target)
+
+    def rotate(self, terms: Terms, *, end: int = 0, flip: bool = False) -> None:
+        """Rz by the terms' sum, then X if `flip`, under the recorder's control.
+
+        Controlled, the path is taken out and back at half the angles, the control flipping the
+        target at the far end. The target is left holding parity `end`, controlled or not.
+        """
+        if self.c.ctrl is None:
+            self.move(self.visit(terms), end)
+        else:
+            turn = self.visit(terms, 0.5)
+            self.c.x(self.target)
+            self.move(self.visit(terms[::-1], -0.5, turn), end)
+        if flip == (self.c.ctrl is None):
+            self.c.x(self.target)

@@ -1,0 +1,215 @@
+"""State preparation: Prepare for an LCU, uniform superpositions, and any real state."""
+
+import cmath
+import math
+from functools import cached_property, partial
+from typing import Any
+
+import attrs
+import numpy as np
+from qualtran import Register, Signature
+from qualtran.bloqs.state_preparation.prepare_base import PrepareOracle
+from qualtran.symbolics import HasLength
+
+from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers, require_gates
+from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE
+from bosonic_bloqs.gates.logic import all_zero
+from bosonic_bloqs.gates.multiplexed import MultiplexedRotation, OpenRotation
+from bosonic_bloqs.gates.recorder import Recorder
+from bosonic_bloqs.gates.wires import Wires
+from bosonic_bloqs.numerics.sizes import index_bits, not_power_of_two
+from bosonic_bloqs.numerics.walsh import WalshSeries, WalshShape
+from bosonic_bloqs.validation import Real, Size, as_reals, as_size, symbolic
+
+
+def _as_numbers(name: str, values: Any) -> tuple[Real, ...] | HasLength:
+    if isinstance(values, HasLength):
+        return values
+    numbers = as_reals(name, values)
+    if all(number == 0 for number in numbers):
+        raise ValueError(f"{name} are all zero, so there is no state: make one of them non-zero")
+    return numbers
+
+
+def _length(values: tuple[Real, ...] | HasLength) -> Size:
+    return values.n if isinstance(values, HasLength) else len(values)
+
+
+def _known(values: tuple[Real, ...] | HasLength) -> np.ndarray | None:
+    return None if isinstance(values, HasLength) or symbolic(*values) else np.array(values)
+
+
+def _prepare(c: Recorder, qubits: Wires, size: Size, amplitudes: Any, real: bool) -> None:
+    """Load real amplitudes, one qubit after another. If not `real`, some take a factor −i."""
+    if size == 0:
+        if amplitudes is not None and amplitudes[0] < 0:
+            c.phase(math.pi)
+        return
+    if amplitudes is None:
+        if not c.counting:
+            require_gates(WalshShape.of_table(size))
+        c.rx(UNKNOWN_ANGLE, qubits)
+        if real:
+            c.phase_gate(math.pi / 2, qubits)
+        with c.frame() as bases:
+            for _ in c.repeat(size - 1):
+                c.rx(math.pi / 2, qubits)
+        OpenRotation(WalshShape(size, 2**size - 2, 2**size - 2)).include(c, Registers())
+        c.undo(bases)
+        return
+    padded = np.zeros(2**size)
+    padded[: len(amplitudes)] = amplitudes / np.abs(amplitudes).max()
+    for level in range(size):
+        halves = padded.reshape(2**level, 2, -1)
+        norms = halves[:, :, 0] if level == size - 1 else np.linalg.norm(halves, axis=2)
+        angles = 2 * np.arctan2(norms[:, 1], norms[:, 0])
+        reached = angles[np.any(norms, axis=1)]
+        if np.ptp(reached) < 1e-15:
+            c.rx(reached[0], qubits[level])
+            if real:
+                c.phase_gate(math.pi / 2, qubits[level])
+        else:
+            wires = Registers(address=qubits[:level], target=qubits[level])
+            MultiplexedRotation(WalshSeries.from_values(angles), "y").include(c, wires)
+
+
+@attrs.frozen(cache_hash=True)
+class Prepare(LaidOutBloq, PrepareOracle):
+    """PREP|0⟩ = Σᵢ √(wᵢ/Σw) |i⟩, exactly and with no junk.
+
+    Args:
+        weights: The wᵢ ≥ 0. `HasLength(M)` gives costs for M unknown weights.
+        real: If false, amplitudes may carry a power of i, which cancels in PREP†·SEL·PREP and
+            saves an S gate or more.
+
+    Registers:
+        selection: i, on b = ⌈log₂ M⌉ qubits.
+
+    Costs:
+        At most 2ᵇ − 1 rotations and 2ᵇ − 2 CNOTs.
+    """
+
+    weights: tuple[Real, ...] | HasLength = attrs.field(converter=partial(_as_numbers, "weights"))
+    real: bool = attrs.field(default=True, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if (known := _known(self.weights)) is not None and known.min() < 0:
+            raise ValueError(
+                f"weights must not be negative, got {known.min():g}: put the sign into Select"
+            )
+
+    @cached_property
+    def signature(self) -> Signature:
+        return registers(selection=index_bits(_length(self.weights)))
+
+    @property
+    def selection_registers(self) -> tuple[Register, ...]:
+        return tuple(self.signature)
+
+    @property
+    def l1_norm_of_coeffs(self) -> Real:
+        if isinstance(self.weights, HasLength):
+            raise ValueError("the weights are unknown, so their sum is too: pass them as numbers")
+        return sum(self.weights)
+
+    @property
+    def label(self) -> str:
+        return "PREP"
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        known = _known(self.weights)
+        amplitudes = None if known is None else np.sqrt(known)
+        _prepare(c, q["selection"], self.signature.n_qubits(), amplitudes, self.real)
+
+
+@attrs.frozen(cache_hash=True)
+class PrepareState(LaidOutBloq):
+    """Takes |0⟩ to the normalized state with these real amplitudes, signs included.
+
+    Args:
+        amplitudes: The amplitudes, padded with zeros to a power of two, or `HasLength(M)`.
+
+    Registers:
+        system: The state.
+    """
+
+    amplitudes: tuple[Real, ...] | HasLength = attrs.field(
+        converter=partial(_as_numbers, "amplitudes")
+    )
+
+    @cached_property
+    def signature(self) -> Signature:
+        return registers(system=index_bits(_length(self.amplitudes)))
+
+    @property
+    def label(self) -> str:
+        return "ψ"
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        _prepare(c, q["system"], self.signature.n_qubits(), _known(self.amplitudes), real=True)
+
+
+@attrs.frozen(cache_hash=True)
+class PrepareUniform(LaidOutBloq):
+    """Takes |0⟩ to the uniform superposition of 0, …, M − 1.
+
+    Factors of two take a Hadamard each. An odd factor takes one exact round of amplitude
+    amplification, as in arXiv:1805.03662, of which only the phases need a control.
+
+    Args:
+        count: M.
+        few_t: Whether to spend CNOTs to save T gates.
+
+    Registers:
+        selection: The ⌈log₂ M⌉ qubits.
+
+    Costs:
+        Unless M is a power of two, 2 rotations and at most 2(⌈log₂ M⌉ − 1) Ands.
+    """
+
+    count: Size = attrs.field(converter=partial(as_size, "count"))
+    few_t: bool = attrs.field(default=False, kw_only=True)
+
+    @cached_property
+    def signature(self) -> Signature:
+        return registers(selection=index_bits(self.count))
+
+    @property
+    def label(self) -> str:
+        return "UNIF"
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        qubits, odd = q["selection"], self.count
+        for i in c.repeat(index_bits(self.count)):
+            c.h(qubits[i])
+        while not symbolic(odd) and odd % 2 == 0:
+            odd //= 2
+        size = index_bits(odd)
+        for _ in c.repeat(not_power_of_two(odd)):
+            share = odd / 2**size
+            angle = UNKNOWN_ANGLE if symbolic(odd) else math.acos(1 - 1 / (2 * share))
+            with c.frame() as comparison:
+                flag, too_large = self._compare(c, qubits[:size], odd, size)
+            c.phase_gate(-angle if too_large else angle, flag)
+            c.undo(comparison)
+            with c.frame() as start:
+                for i in c.repeat(size):
+                    c.h(qubits[i])
+                flag = all_zero(c, qubits, size)
+            c.phase_gate(angle, flag)
+            c.undo(start)
+            if not symbolic(odd):
+                turn = cmath.exp(1j * angle)
+                reached = turn + (turn - 1) * (share * turn + 1 - share)
+                c.phase(too_large * angle - cmath.phase(reached))
+
+    @staticmethod
+    def _compare(c: Recorder, x: Wires, odd: Size, size: Size) -> tuple[Wires, int]:
+        """A qubit, and the value that it has when x ≥ `odd`."""
+        flag, too_large = x[-1], 1
+        for i in c.repeat(size - 1) if symbolic(odd) else range(size - 1):
+            # On the low bits, x ≥ M needs this bit and the rest if M has it, and either if not.
+            bit = 1 if symbolic(odd) else odd >> i + 1 & 1
+            flag = c.and_(flag, x[-2 - i], (too_large if bit else 1 - too_large, bit))
+            too_large = bit
+        return flag, too_large

@@ -1,0 +1,117 @@
+"""The reflection about |0…0⟩, and the rotation whose sense it decides."""
+
+import math
+from functools import cached_property, partial
+
+import attrs
+from qualtran import Signature
+
+from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers
+from bosonic_bloqs.gates.logic import all_zero
+from bosonic_bloqs.gates.parity import Path, gray_order
+from bosonic_bloqs.gates.recorder import Recorder
+from bosonic_bloqs.limits import MAX_TABLE_BITS, check_limit
+from bosonic_bloqs.validation import Real, Size, as_real, as_size, symbolic
+
+WALSH_QUBITS = 5
+"""Up to this many qubits, 2ᵏ rotations cost less in {CNOT, Rx, Rz} than a ladder of Ands."""
+
+
+@attrs.frozen(cache_hash=True)
+class Reflection(LaidOutBloq):
+    """R₀ = 2|0…0⟩⟨0…0| − 1, times e^{i·phase}.
+
+    Args:
+        bitsize: The number of qubits, k.
+        phase: A global phase, which costs nothing more under a control.
+        few_t: Whether to spend CNOTs to save T gates.
+
+    Registers:
+        ancilla: The qubits that are reflected.
+
+    Costs:
+        k − 2 Ands, and k − 1 with a control.
+    """
+
+    bitsize: Size = attrs.field(converter=partial(as_size, "bitsize", minimum=0))
+    phase: Real = attrs.field(default=0.0, kw_only=True, converter=partial(as_real, "phase"))
+    few_t: bool = attrs.field(default=False, kw_only=True)
+
+    @cached_property
+    def signature(self) -> Signature:
+        return registers(ancilla=self.bitsize)
+
+    @property
+    def label(self) -> str:
+        return "R₀"
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        k, ancilla, ctrl = self.bitsize, q["ancilla"], c.ctrl
+        if k in (0, 1):
+            if k:
+                c.z(ancilla)
+            c.phase(self.phase)
+            return
+        # R₀ is Z on the last qubit if the others are clear, and −1 otherwise. So it is −1 times a
+        # sign on "the others clear and the last one clear", which X turns into a CZ.
+        with c.frame() as ladder:
+            flag = all_zero(c, ancilla, k - 1) if ctrl is None else ctrl
+            for i in c.repeat(0 if ctrl is None else k - 1):
+                flag = c.and_(flag, ancilla[i], (1, 0))
+            c.x(ancilla[-1])
+        with c.under(flag):
+            c.z(ancilla[-1])
+        c.undo(ladder)
+        c.phase(self.phase + math.pi)
+
+
+@attrs.frozen(cache_hash=True)
+class ProjectorRotation(LaidOutBloq):
+    """exp(−i·angle·Z ⊗ R₀/2): Rz(angle) if the ancillas are all clear, and Rz(−angle) if not.
+
+    Args:
+        bitsize: The number of ancillas, k.
+        angle: The angle. It counts as a generic one whatever its value.
+        by_ladder: Whether to test the ancillas with Ands rather than expand R₀ in Walsh terms.
+        few_t: Whether those Ands spend CNOTs to save T gates. It implies `by_ladder`.
+
+    Registers:
+        signal: The qubit that turns.
+        ancilla: The qubits that decide the sense.
+
+    Costs:
+        2ᵏ rotations and CNOTs, or one rotation and k − 1 Ands. A control doubles the rotations.
+    """
+
+    bitsize: Size = attrs.field(converter=partial(as_size, "bitsize", minimum=0))
+    angle: Real = attrs.field(converter=partial(as_real, "angle"))
+    by_ladder: bool = attrs.field(default=False, kw_only=True)
+    few_t: bool = attrs.field(default=False, kw_only=True)
+
+    @cached_property
+    def signature(self) -> Signature:
+        return registers(signal=1, ancilla=self.bitsize)
+
+    @property
+    def label(self) -> str:
+        return "CR(φ)"
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        k, signal = self.bitsize, q["signal"]
+        path = Path(c, q["ancilla"], signal, generic=True)
+        if k in (0, 1):
+            path.rotate([(k, self.angle)])
+        elif self.by_ladder or self.few_t:
+            with c.frame() as ladder:
+                c.cnot(all_zero(c, q["ancilla"], k), signal)
+            c.rz(-self.angle, signal, generic=True)
+            c.undo(ladder)
+        elif symbolic(k):
+            passes = 1 if c.ctrl is None else 2
+            path.count(passes * 2**k, passes * 2**k)
+        else:
+            check_limit("the number of ancillas", k, MAX_TABLE_BITS, "pass by_ladder=True")
+            share = self.angle * 2.0 ** (1 - k)
+            path.rotate(
+                gray_order([(0, share - self.angle), *((m, share) for m in range(1, 2**k))])
+            )
