@@ -1,0 +1,252 @@
+"""`block_encode`: the search for the cheapest layout, and the cheapest method for each term."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import attrs
+from qualtran import Bloq
+
+from bosonic_bloqs.circuits.counts import GateTally, tally
+from bosonic_bloqs.encodings.base import Encoding, Framed
+from bosonic_bloqs.encodings.layouts import Layout, Layouts
+from bosonic_bloqs.encodings.methods import METHODS, Variant, candidates
+from bosonic_bloqs.encodings.stand_in import TYPICAL_ERROR, typical_values
+from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE
+from bosonic_bloqs.gates.gradient import PhaseGradient
+from bosonic_bloqs.models.hamiltonian import Hamiltonian
+from bosonic_bloqs.tables import Table
+from bosonic_bloqs.validation import Real, as_choice, as_error, symbolic
+
+T_PER_ROTATION = 25
+"""The price of a rotation when circuits are compared: its T count at an error near 10⁻¹¹."""
+
+OBJECTIVES: dict[str, Callable[[GateTally], Any]] = {
+    "rotations": lambda gates: gates.basis_rotations,
+    "cnots": lambda gates: gates.cnots,
+    "t": lambda gates: gates.t_gates + 4 * gates.toffolis + T_PER_ROTATION * gates.rotations,
+}
+
+_JOINT_KINDS = 8
+"""Up to this many kinds of term, each method is judged by its effect on the whole encoding."""
+
+
+def cost(bloq: Bloq, objective: str) -> Any:
+    """The gates of `bloq` that `objective` counts."""
+    return OBJECTIVES[objective](tally(bloq))
+
+
+def as_hamiltonian(value: Any) -> Hamiltonian:
+    if not isinstance(value, Hamiltonian):
+        raise TypeError(
+            f"hamiltonian must be a Hamiltonian, got {type(value).__name__}: "
+            "write Hamiltonian(expression, grid)"
+        )
+    return value
+
+
+def stand_in(hamiltonian: Hamiltonian) -> Hamiltonian:
+    """The Hamiltonian with typical numbers for its symbols."""
+    if not hamiltonian.is_symbolic:
+        return hamiltonian
+    sides = (hamiltonian.n_sites, *(hamiltonian.lattice.shape if hamiltonian.lattice else ()))
+    symbols, n = hamiltonian.free_symbols, hamiltonian.grid.n_qubits
+    return hamiltonian.subs(typical_values(symbols, n, sides))
+
+
+@attrs.frozen
+class Request:
+    """The checked arguments of `block_encode`. `plain` keeps to the paper's sum of terms."""
+
+    hamiltonian: Hamiltonian = attrs.field(converter=as_hamiltonian)
+    method: str = attrs.field(converter=lambda v: as_choice("method", v, (*METHODS, "auto")))
+    objective: str = attrs.field(converter=lambda v: as_choice("objective", v, OBJECTIVES))
+    centred: bool = attrs.field(converter=bool)
+    error: Real | None = None
+    plain: bool = False
+
+    @property
+    def few_t(self) -> bool:
+        return self.objective == "t"
+
+    def layouts(self) -> Layouts:
+        tables = self.method in ("love_lcu", "auto")
+        forms = not tables and self.method != "pauli_lcu"
+        return Layouts(self.hamiltonian, self.centred, self.few_t, tables, forms, self.plain)
+
+    def options(self, layout: Layout) -> dict[str, Any]:
+        """The arguments of each term's encoding. The error is shared equally among all terms."""
+        count = sum(places.count for _, places in layout.kinds)
+        error = None if self.error is None or count == 0 else self.error / count
+        return {"centred": self.centred, "few_t": self.few_t, "error": error}
+
+    def call_cost(self, encoding: Encoding) -> Any:
+        """The cost of one call within an evolution, with the rotation that follows it."""
+        core = encoding.core
+        step = core.projector_rotation(UNKNOWN_ANGLE)
+        return cost(core.half, self.objective) + cost(step, self.objective)
+
+
+class _Trial(NamedTuple):
+    """A layout with a variant for each kind of term. Calls go as α, so the score is cost × α."""
+
+    layout: Layout
+    variants: tuple[Variant, ...]
+    encoding: Encoding
+    cost: Any
+
+    @property
+    def score(self) -> float:
+        # The 1 ranks circuits of no cost by their α.
+        return (self.cost + 1) * self.encoding.alpha
+
+
+def _search(request: Request, layout: Layout) -> tuple[_Trial, list[list[_Trial]]]:
+    """The best trial of a layout, and for each kind of term the trials that vary only that kind."""
+    options = request.options(layout)
+    choices = [list(candidates(term, request.method, **options)) for term, _ in layout.kinds]
+
+    def attempt(picks: Sequence[tuple[Variant, Any]]) -> _Trial:
+        encoding = layout.assemble([encoding for _, encoding in picks])
+        variants = tuple(variant for variant, _ in picks)
+        return _Trial(layout, variants, encoding, request.call_cost(encoding))
+
+    picks = [min(c, key=lambda p: (request.call_cost(p[1]) + 1) * p[1].alpha) for c in choices]
+    rivals: list[list[_Trial]] = []
+    while len(choices) <= _JOINT_KINDS:
+        before, rivals = list(picks), []
+        for i, choice in enumerate(choices):
+            rivals.append([attempt([*picks[:i], pick, *picks[i + 1 :]]) for pick in choice])
+            scores = [trial.score for trial in rivals[-1]]
+            if min(scores) < scores[choice.index(picks[i])]:
+                picks[i] = choice[scores.index(min(scores))]
+        if picks == before:
+            break
+    return attempt(picks), rivals
+
+
+@lru_cache(maxsize=32)
+def _rank(request: Request) -> list[tuple[_Trial, list[list[_Trial]]]]:
+    """Every layout's search, best first, on typical numbers if the request is symbolic."""
+    error = TYPICAL_ERROR if symbolic(request.error) else request.error
+    typical = attrs.evolve(request, hamiltonian=stand_in(request.hamiltonian), error=error)
+    return sorted((_search(typical, each) for each in typical.layouts()), key=lambda s: s[0].score)
+
+
+def _rebuild(request: Request, trials: list[tuple[_Trial, list[list[_Trial]]]]) -> Encoding:
+    """The best of the choices made on typical numbers that also holds for the symbols."""
+    layouts = {layout.name: layout for layout in request.layouts()}
+    failures = []
+    for best, rivals in trials:
+        layout = layouts.get(best.layout.name)
+        if layout is None or len(layout.kinds) != len(best.variants):
+            continue
+        encodings = []
+        for i, (term, _) in enumerate(layout.kinds):
+            others = sorted(rivals[i], key=lambda trial: trial.score) if rivals else []
+            for variant in (best.variants[i], *(trial.variants[i] for trial in others)):
+                try:
+                    encoding = variant.build(term, **request.options(layout))
+                    _ = encoding.alpha
+                except ValueError as failure:
+                    failures.append(failure)
+                    continue
+                encodings.append(encoding)
+                break
+        if len(encodings) == len(layout.kinds):
+            return layout.assemble(encodings)
+    raise (
+        failures[0]
+        if failures
+        else ValueError(
+            f"the terms of {request.hamiltonian} change with its symbols: give numbers for them"
+        )
+    )
+
+
+def encode(request: Request) -> Encoding:
+    """The cheapest encoding that meets the request."""
+    trials = _rank(request)
+    if request.hamiltonian.is_symbolic or symbolic(request.error):
+        encoding = _rebuild(request, trials)
+    else:
+        encoding = trials[0][0].encoding
+    if encoding.resource_bitsize != 0:
+        return Framed(encoding, PhaseGradient(encoding.resource_bitsize))
+    return encoding
+
+
+def _request(hamiltonian: Any, method: Any, objective: Any, centred: Any, error: Any) -> Request:
+    error = None if error is None else as_error("error", error)
+    return Request(hamiltonian, method, objective, centred, error)
+
+
+def block_encode(
+    hamiltonian: Hamiltonian,
+    method: str = "auto",
+    objective: str = "rotations",
+    centred: bool = False,
+    *,
+    error: Real | None = None,
+) -> Encoding:
+    """A self-inverse block encoding with H = alpha·block + shift, to within its `epsilon`.
+
+    The number of calls in any algorithm goes as α, so the search minimizes gates × α. A symbolic
+    Hamiltonian gets the circuit that is best at n = 5 and sides of 8.
+
+    Args:
+        hamiltonian: H.
+        method: "pauli_lcu", "qsvt", "qetu", "qetu_arccos" or "love_lcu" for every term, or "auto"
+            for the best of them term by term. The cos ΣB of compact U(1) is always LOVE-LCU.
+        objective: "rotations" or "cnots", both in the basis {CNOT, Rx, Rz}, or "t".
+        centred: Whether to take a constant out as `shift`, which halves α for a positive H.
+        error: The most that `epsilon` may be. Without it the encoding is exact, except that "qsvt"
+            and "qetu_arccos" expand each term that is no polynomial to 10⁻¹⁰.
+
+    >>> import bosonic_bloqs as bos
+    >>> H = bos.phi4(bos.Lattice(1), bos.FieldGrid(3, 2.0), coupling=32)
+    >>> round(bos.block_encode(H).alpha, 2), round(bos.block_encode(H, centred=True).alpha, 2)
+    (34.9, 17.31)
+    """
+    return encode(_request(hamiltonian, method, objective, centred, error))
+
+
+def encoding_choices(
+    hamiltonian: Hamiltonian,
+    method: str = "auto",
+    objective: str = "rotations",
+    centred: bool = False,
+    *,
+    error: Real | None = None,
+) -> Table:
+    """What `block_encode` chose for the same arguments, and the runners-up.
+
+    There is a row for each method on each kind of term in each layout, best layout first. Its
+    `alpha` and `cost` are those of the whole encoding, for one call within an evolution, when only
+    that term's method is changed. `ratio` is cost × α relative to the winner.
+    """
+    trials = _rank(_request(hamiltonian, method, objective, centred, error))
+    winner, rows = trials[0][0], []
+
+    def row(trial: _Trial, term: str, name: str, chosen: bool) -> dict[str, Any]:
+        return {
+            "layout": trial.layout.name,
+            "term": term,
+            "method": name,
+            "alpha": trial.encoding.alpha,
+            "cost": trial.cost,
+            "ratio": trial.score / winner.score,
+            "chosen": chosen,
+        }
+
+    for best, rivals in trials:
+        if not best.variants:
+            rows.append(row(best, "all", "love_lcu", best is winner))
+        for i, (term, _) in enumerate(best.layout.kinds):
+            for trial in sorted(rivals[i] if rivals else [best], key=lambda trial: trial.score):
+                variant = trial.variants[i]
+                name = f"{variant.method} ({variant.name})" if variant.name else variant.method
+                rows.append(
+                    row(trial, str(term), name, best is winner and variant is best.variants[i])
+                )
+    return Table(rows)

@@ -1,0 +1,126 @@
+"""What the encodings of a single term share: its Fourier transforms and its scale."""
+
+import abc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import attrs
+import numpy as np
+import sympy
+
+from bosonic_bloqs.encodings.base import Encoding, EncodingAround
+from bosonic_bloqs.gates.base import Registers
+from bosonic_bloqs.gates.fourier import FourierCore, momentum_order
+from bosonic_bloqs.gates.recorder import Recorder
+from bosonic_bloqs.gates.wires import join
+from bosonic_bloqs.models.forms import LinearForm
+from bosonic_bloqs.models.term import Term
+from bosonic_bloqs.validation import Real, Size, as_positive, symbolic
+
+
+def as_term(value: Any) -> Term:
+    if not isinstance(value, Term):
+        raise TypeError(
+            f"term must be a Term, got {type(value).__name__}: write Term(expression, grid), "
+            "or call block_encode for a whole Hamiltonian"
+        )
+    return value
+
+
+def as_optional_error(value: Any) -> Real | None:
+    return None if value is None else as_positive("error", value)
+
+
+def require_form(term: Term, method: str) -> LinearForm:
+    """The term's linear form, or an error for a `method` that needs one."""
+    if term.form is None:
+        raise ValueError(
+            f"{method} needs a function of one linear form such as φ₀ − φ₁, got {term}: "
+            'use method="love_lcu", "pauli_lcu" or "auto"'
+        )
+    return term.form
+
+
+def slopes(term: Term, weights: tuple[Real, ...]) -> tuple[Real, ...]:
+    """The change of Σ wᵢξᵢ when each site's basis state goes up by one."""
+    return tuple(weight * axis.spacing for weight, axis in zip(weights, term.axes))
+
+
+def scale_and_shift(low: Real, high: Real, centred: bool) -> tuple[Real, Real]:
+    """(α, shift) for a spectrum in [low, high]. A zero block gets α = 1."""
+    if centred:
+        alpha, shift = (high - low) / 2, (high + low) / 2
+    elif not symbolic(low, high):
+        alpha, shift = max(high, -low), 0.0
+    elif (high + low) == 0 or sympy.S(low).is_nonnegative:
+        alpha, shift = high, 0.0
+    else:
+        alpha, shift = sympy.Max(high, -low, evaluate=False), 0.0
+    return 1.0 if alpha == 0 else alpha, shift
+
+
+def arcsine(ratios: np.ndarray) -> np.ndarray:
+    """arcsin, with round-off removed at ±1, where it would grow to 10⁻⁸ and break symmetries."""
+    return np.arcsin(np.where(np.abs(ratios) > 1 - 1e-15, np.sign(ratios), ratios))
+
+
+@contextmanager
+def to_eigenbasis(c: Recorder, q: Registers, term: Term) -> Iterator[Registers]:
+    """Transform the term's momentum sites, give the wires on which it is diagonal, and go back."""
+    n, sites = term.grid.n_qubits, []
+    with c.frame() as fourier:
+        for i, basis in enumerate(term.bases):
+            site = q["system"].sites([i], n)
+            if basis == "momentum":
+                c.add(FourierCore(n, term.grid.twist), site)
+            sites.append(momentum_order(site) if basis == "momentum" else site)
+    yield Registers(q, system=join(sites) + q["system"][term.bitsize :])
+    c.undo(fourier)
+
+
+@attrs.frozen(cache_hash=True)
+class TermEncoding(Encoding):
+    """The encoding of one term. Momenta are encoded between Fourier transforms.
+
+    Args:
+        term: The function to encode.
+        centred: Whether to take the middle of its range out as `shift`, which lowers α.
+        few_t: Whether to spend CNOTs to save T gates.
+        in_eigenbasis: Whether to encode diag(f) without the Fourier transforms.
+    """
+
+    term: Term = attrs.field(converter=as_term)
+    centred: bool = attrs.field(default=False, kw_only=True, converter=bool)
+    few_t: bool = attrs.field(default=False, kw_only=True, converter=bool)
+    in_eigenbasis: bool = attrs.field(default=False, kw_only=True, converter=bool)
+
+    @abc.abstractmethod
+    def lay_out_diagonal(self, c: Recorder, q: Registers) -> None:
+        """Lay out the encoding of the diagonal matrix of the term's values."""
+
+    @property
+    def n_sites(self) -> Size:
+        return self.term.n_sites
+
+    @property
+    def system_bitsize(self) -> Size:
+        return self.n_sites * self.term.grid.n_qubits
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        if self.in_eigenbasis:
+            self.lay_out_diagonal(c, q)
+            return
+        with to_eigenbasis(c, q, self.term) as diagonal:
+            self.lay_out_diagonal(c, diagonal)
+
+
+@attrs.frozen(cache_hash=True)
+class TermEncodingAround(TermEncoding, EncodingAround):
+    """A term whose diagonal is encoded by `inner`, which knows nothing of physics."""
+
+    def __attrs_post_init__(self) -> None:
+        _ = self.inner  # so that a term that the method cannot take is refused at once
+
+    def lay_out_diagonal(self, c: Recorder, q: Registers) -> None:
+        self.inner.include(c, q)
