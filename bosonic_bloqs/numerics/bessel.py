@@ -9,36 +9,47 @@ import sympy
 from scipy.special import jv
 
 from bosonic_bloqs.limits import MAX_GQSP_DEGREE, check_limit
+from bosonic_bloqs.numerics.bessel_tail import envelope_bound, flattening
 from bosonic_bloqs.validation import Real, Size, as_positive, as_real, symbolic
 
-TAIL_SHARE = 0.45
-"""The part of the error that the dropped terms may take. Scaling takes 0.5, a solver the rest."""
+_TAIL_SHARE = 0.49
+"""The part of the error that truncation may take. Scaling takes 0.5, a solver the rest."""
 
+_CAUTIOUS_SHARE = 0.45
+"""The same where a solver's round-off matters, or where the tail is only bounded."""
+
+_CORRECTED_TERMS = 4
 _LARGEST_SUMMED_TAU = 1e6
 _SMALLEST_SUMMED_ERROR = 1e-200
 
 
 def jacobi_anger_order(tau: Real, error: Real) -> Size:
-    """The fewest K ≥ 1 with Σ_{|k|>K} |J_k(τ)| ≤ 0.45·error.
+    """The order K ≥ 1 of `jacobi_anger_series`, which is within `error` of exp(τ(z − 1/z)/2).
 
-    Then (1 − error/2) Σ_{|k|≤K} J_k(τ) z^k is bounded by 1 on the unit circle, and is within
-    0.95·error of exp(τ(z − 1/z)/2). An error above 1 counts as 1. Past |τ| = 10⁶ the tail is
-    bounded instead of summed, which adds less than one part in 10⁴ to K.
+    K is the fewest for which Σ_{|k|>K} |J_k(τ)| ≤ error, so that the plain truncated series meets
+    the error too, and for which the corrected series is provably within 0.49·error before it is
+    scaled (0.45·error near round-off). An error above 1 counts as 1. Past |τ| = 10⁶ the sum is
+    bounded instead, and held to 0.45·error, which adds less than one part in 10⁴ to K.
 
     For symbolic input the result is ⌈τ + (9τL²/8)^(1/3) + L/10⌉ with L = log(1/error). It takes
     τ > 0 and error ≤ 0.1. Down to error = 10⁻³⁰ it is an upper bound, within 10% for τ ≥ 50.
 
     >>> jacobi_anger_order(173.1, 1e-6)
-    205
+    203
     """
     tau, error = as_real("tau", tau), as_positive("error", error)
     if symbolic(tau, error):
         return _order_formula(tau, error)
-    return _order(abs(tau), min(error, 1.0))
+    return _truncation(abs(tau), min(error, 1.0))[0]
 
 
 def jacobi_anger_series(tau: float, error: float) -> np.ndarray:
-    """(1 − error/2)·J_k(τ) for k = −K, …, K, with K = `jacobi_anger_order(tau, error)`."""
+    """(1 − error/2)·(J_k(τ) + c_k) for k = −K, …, K, with K = `jacobi_anger_order(tau, error)`.
+
+    The c_k are `jacobi_anger_correction`. The series is below 1 on the unit circle, and within
+    0.99·error of exp(τ(z − 1/z)/2). This scale splits what truncation leaves of the error evenly
+    between the distance from 1, which keeps the complement smooth, and a solver's own error.
+    """
     tau, error = float(as_real("tau", tau)), min(float(as_positive("error", error)), 1.0)
     order = jacobi_anger_order(tau, error)
     check_limit(
@@ -47,15 +58,27 @@ def jacobi_anger_series(tau: float, error: float) -> np.ndarray:
         MAX_GQSP_DEGREE,
         "cut the time into shorter slices",
     )
-    return (1 - error / 2) * bessel_series(tau, order)
+    correction = two_sided(jacobi_anger_correction(tau, error))
+    return (1 - error / 2) * (bessel_series(tau, order) + correction)
+
+
+def jacobi_anger_correction(tau: float, error: float) -> np.ndarray:
+    """c₀, …, c_K, to add to the J_k(τ). Only the last few are not 0: they offset the tail."""
+    order, top = _truncation(abs(tau), min(error, 1.0))
+    correction = np.concatenate([np.zeros(order + 1 - len(top)), top])
+    return correction * (-1.0) ** np.arange(order + 1) if tau < 0 else correction
+
+
+def two_sided(values: np.ndarray) -> np.ndarray:
+    """Extend v₀, …, v_K to k = −K, …, K by the symmetry of the J_k: v_(−k) = (−1)^k·v_k."""
+    mirrored = values * (-1.0) ** np.arange(len(values))
+    return np.concatenate([mirrored[:0:-1], values])
 
 
 def bessel_series(tau: float, order: int) -> np.ndarray:
     """J_k(τ) for k = −order, …, order, to round-off. scipy's `jv` loses digits as τ grows."""
     bits = 200
-    values = np.array([value / 2**bits for value in bessel_integers(tau, order, bits)])
-    mirrored = values * (-1.0) ** np.arange(order + 1)
-    return np.concatenate([mirrored[:0:-1], values])
+    return two_sided(np.array([value / 2**bits for value in bessel_integers(tau, order, bits)]))
 
 
 def bessel_integers(tau: float, order: int, bits: int) -> list[int]:
@@ -85,18 +108,26 @@ def _order_formula(tau: Real, error: Real) -> Size:
 
 
 @lru_cache(maxsize=4096)
-def _order(tau: float, error: float) -> int:
+def _truncation(tau: float, error: float) -> tuple[int, tuple[float, ...]]:
+    """K, and the corrections of the highest coefficients, for τ ≥ 0."""
     if tau == 0:
-        return 1
-    log_budget = math.log(TAIL_SHARE) + math.log(error)
+        return 1, ()
     if tau > _LARGEST_SUMMED_TAU or error < _SMALLEST_SUMMED_ERROR:
-        return _bounded_order(tau, log_budget)
-    # No order below ⌊τ⌋ can do: the terms from there on already sum to more than 0.45.
+        return _bounded_order(tau, math.log(_CAUTIOUS_SHARE) + math.log(error)), ()
+    share = _TAIL_SHARE if error > 1e-13 * (tau + 10) else _CAUTIOUS_SHARE
+    # From ⌊τ⌋ on the terms are positive and falling.
     first = max(1, math.floor(tau))
-    log_rest = log_budget - 14
-    terms = jv(np.arange(first + 1, _bounded_order(tau, log_rest) + 1), tau)
-    tails = 2 * np.cumsum(np.abs(terms)[::-1]) + math.exp(log_rest)
-    return first + int(np.count_nonzero(tails > TAIL_SHARE * error))
+    log_rest = math.log(error) - 14
+    rest = math.exp(log_rest)
+    terms = jv(np.arange(first + 1, _bounded_order(tau, log_rest) + 2), tau)
+    kept = int(np.count_nonzero(2 * np.cumsum(terms[::-1]) + rest > error))
+    while True:
+        order, tail = first + kept, terms[kept:]
+        # Below τ = 1 the terms fall too fast for a correction to gain anything.
+        top = flattening(tail, min(order, _CORRECTED_TERMS) if tau >= 1 else 0)
+        if envelope_bound(np.concatenate([top, tail])) + rest <= share * error:
+            return order, tuple((-top).tolist())
+        kept += 1
 
 
 def _bounded_order(tau: float, log_budget: float) -> int:

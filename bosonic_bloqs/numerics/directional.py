@@ -15,8 +15,12 @@ import attrs
 import numpy as np
 
 from bosonic_bloqs.limits import check_limit
-from bosonic_bloqs.numerics.bessel import bessel_integers, jacobi_anger_order
-from bosonic_bloqs.numerics.chebyshev import circle_bound
+from bosonic_bloqs.numerics.bessel import (
+    bessel_integers,
+    jacobi_anger_correction,
+    jacobi_anger_order,
+)
+from bosonic_bloqs.numerics.bessel_tail import fine_circle_bound
 from bosonic_bloqs.numerics.directional_layers import Row, factor_row, multiply_gates
 from bosonic_bloqs.numerics.directional_roots import approximate_roots, polish_roots
 from bosonic_bloqs.validation import Real, Size, as_positive, as_real
@@ -81,13 +85,14 @@ def directional_angles(tau: float, error: float) -> DirectionalAngles:
     digits = math.ceil(-math.log2(error)) + 64
     # The top coefficient of a must not vanish, and a change of τ this small fits in the budget.
     solved = math.copysign(max(abs(tau), error / 1000), tau)
+    correction = jacobi_anger_correction(tau, error)
     for attempt in range(3):
         # A different scale on each attempt moves apart any two roots that happened to coincide.
-        shrink = error * (0.5 + attempt / 200)
+        shrink = error * (0.5 + attempt / 500)
         bits = (_lost_bits(order, error) + digits) << attempt
         try:
             with ctx.workprec(bits):
-                gates = factor_row(_completion(solved, order, shrink, digits, bits))
+                gates = factor_row(_completion(solved, correction, shrink, digits, bits))
         except ArithmeticError:
             continue
         with ctx.workprec(digits):
@@ -108,18 +113,23 @@ def _lost_bits(order: int, error: float) -> int:
     return math.ceil(0.75 * order ** (2 / 3) * math.sqrt(4 - math.log2(error)) + order / 64) + 32
 
 
-def _completion(tau: float, order: int, shrink: float, digits: int, bits: int) -> Row:
+def _completion(tau: float, correction: np.ndarray, shrink: float, digits: int, bits: int) -> Row:
     """P and Q. The coefficients of a are cut to `digits` bits, and h fits those to `bits` bits."""
     from flint import acb_poly, arb, fmpz_poly
 
+    order = len(correction) - 1
     numerator, denominator = shrink.as_integer_ratio()
-    half = [j - j * numerator // denominator for j in bessel_integers(tau, order, digits)]
+    half = [
+        j + int(math.ldexp(c, digits))
+        for j, c in zip(bessel_integers(tau, order, digits), correction)
+    ]
+    half = [j - j * numerator // denominator for j in half]
     a = [-half[k] if k % 2 else half[k] for k in range(order, 0, -1)] + half
     gap = -fmpz_poly((fmpz_poly(a) * fmpz_poly(a[::-1])).coeffs()[::2])
     gap[order] += 4**digits
 
     factors, imbalance = [], 0.0
-    roots = approximate_roots(gap, abs(tau), shrink)
+    roots = approximate_roots(gap, tau, correction, shrink)
     roots = roots[np.argsort(np.angle(roots), kind="stable")]
     for start, root in zip(roots, polish_roots(gap, roots, bits, digits)):
         # Either square root will do. Balancing the depths of the zeros of h at z and at −z keeps
@@ -224,7 +234,7 @@ def _series_error(
         found = (total(k) + sign * total(-k).conjugate()) / 2
         wanted = arb(exact[k] if k >= 0 else sign * exact[-k]) / 2**digits
         differences.append(complex((found - wanted).mid()))
-    return circle_bound(np.array(differences)) + 1e-6 * error
+    return fine_circle_bound(np.array(differences)) + 1e-6 * error
 
 
 def _circuit_error(angles: DirectionalAngles, tau: float) -> float:

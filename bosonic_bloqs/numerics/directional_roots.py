@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bosonic_bloqs.numerics.bessel import bessel_integers, jacobi_anger_order
+from bosonic_bloqs.numerics.bessel import bessel_integers, jacobi_anger_order, two_sided
 from bosonic_bloqs.progress import progress
 
 _MAX_SWEEPS = 500
@@ -19,24 +19,27 @@ _BLOCK = 64
 _START_BITS = 45
 
 
-def approximate_roots(gap: Any, tau: float, shrink: float) -> np.ndarray:
+def approximate_roots(gap: Any, tau: float, correction: np.ndarray, shrink: float) -> np.ndarray:
     """The roots w with |w| < 1 and Im w ≥ 0, in double precision. Real roots are exactly real.
 
     Args:
         gap: A multiple of w^K·g, as a flint polynomial with integer coefficients.
-        tau: The τ > 0 of a = (1 − shrink) Σ_{|k|≤K} J_k(τ) z^k.
+        tau: The τ of a = (1 − shrink) Σ_{|k|≤K} (J_k(τ) + c_k) z^k.
+        correction: c₀, …, c_K.
         shrink: How far a is scaled below 1.
 
     Raises:
         ArithmeticError: Not every root was found.
     """
     order = gap.degree() // 2
-    if tau < 1:
+    if abs(tau) < 1:
         # The closed form of g cancels at tiny τ, where the degree is low enough for flint.
         roots = np.array([complex(root) for root, _ in gap.complex_roots()])
         roots = roots[np.abs(roots) < 1]
     else:
-        roots = _aberth(tau, order, shrink)
+        # Reversing τ turns z into −z, which leaves g alone.
+        signs = math.copysign(1, tau) ** np.arange(order + 1)
+        roots = _aberth(abs(tau), signs * correction, shrink)
     real = np.abs(roots.imag) < 1e-9 * np.abs(roots)
     upper = roots[~real & (roots.imag > 0)]
     if real.sum() + 2 * len(upper) != order:
@@ -78,11 +81,13 @@ def polish_roots(gap: Any, roots: np.ndarray, bits: int, guard: int) -> list[Any
     return polished
 
 
-def _aberth(tau: float, order: int, shrink: float) -> np.ndarray:
+def _aberth(tau: float, correction: np.ndarray, shrink: float) -> np.ndarray:
     """All roots inside the circle, by Aberth's simultaneous iteration on a closed form of g.
 
     The coefficients of g would not do: near its deeper roots they cancel by a factor 1/shrink.
     """
+    order = len(correction) - 1
+    added = np.trim_zeros(two_sided(correction), "b")
     last = max(jacobi_anger_order(tau, shrink * 1e-30), order + 30)
     bits = 200 + math.ceil(-math.log2(shrink))
     tail = bessel_integers(tau, last, bits)[order + 1 :]
@@ -110,7 +115,8 @@ def _aberth(tau: float, order: int, shrink: float) -> np.ndarray:
             high_factor = sign ** (order + 1) * power * z
             slope = low_factor * (-low - low_slope)
             slope += high_factor * ((2 * order + 1) * high + high_slope)
-            t.append((low_factor * low + high_factor * high, slope))
+            extra, extra_slope = sign**order * _blocked_value_and_slope(added, sign * z)
+            t.append((low_factor * low + high_factor * high - extra, slope - extra_slope))
         value = shrink * (2 - shrink) / (1 - shrink) ** 2 * power
         slope = 2 * order * value
         for sign, left, right in ((1, f[0], t[1]), (1, f[1], t[0]), (-1, t[0], t[1])):
@@ -137,6 +143,16 @@ def _value_and_slope(coefficients: np.ndarray, x: np.ndarray) -> tuple[np.ndarra
     """p(x) and x·p′(x)."""
     powers = np.vander(x, len(coefficients), increasing=True)
     return powers @ coefficients, powers @ (coefficients * np.arange(len(coefficients)))
+
+
+def _blocked_value_and_slope(coefficients: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The same for a long p and |x| ≤ 1, from two tables of about √degree powers each."""
+    width = math.isqrt(len(coefficients)) + 1
+    padded = np.pad(coefficients, (0, width**2 - len(coefficients)))
+    blocks = np.array([padded, padded * np.arange(width**2)]).reshape(2, width, width)
+    powers = np.vander(x, width + 1, increasing=True)
+    strides = np.vander(powers[:, -1], width, increasing=True)
+    return ((strides @ blocks) * powers[:, :-1]).sum(axis=-1)
 
 
 def _repulsion(roots: np.ndarray, active: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bosonic_bloqs.limits import MAX_GQSP_DEGREE, check_limit
 from bosonic_bloqs.numerics.bessel import bessel_series, jacobi_anger_order, jacobi_anger_series
+from bosonic_bloqs.numerics.bessel_tail import fine_circle_bound
 from bosonic_bloqs.numerics.chebyshev import as_coefficients, circle_bound, circle_maximum
 from bosonic_bloqs.numerics.complement import complements
 from bosonic_bloqs.numerics.layers import multiply_layers, strip_layers
@@ -80,7 +81,10 @@ def _solve(p: np.ndarray, target: np.ndarray, error: float) -> GQSPAngles:
     least = math.inf
     for q in complements(p, error):
         angles = _angles(strip_layers(p, q))
-        missed = circle_bound(np.pad(_polynomial(angles), overhang) - target)
+        difference = np.pad(_polynomial(angles), overhang) - target
+        missed = circle_bound(difference)
+        if error < missed < 1.02 * error:
+            missed = fine_circle_bound(difference)
         if missed <= error:
             return angles
         least = min(least, missed)

@@ -30,12 +30,13 @@ def tail(tau, order):
 def test_order_is_the_fewest_even_where_a_term_vanishes(tau, error):
     order = jacobi_anger_order(tau, error)
     assert order > abs(tau)
-    assert tail(tau, order) <= 0.45 * error < tail(tau, order - 1)
+    assert tail(tau, order) <= error
+    assert tail(tau, order - 1) > (error if abs(tau) > 1000 else 0.45 * error)
 
 
 def test_orders_of_the_headline_benchmark():
     orders = [jacobi_anger_order(tau, 1e-6) for tau in (173.1, 386.2, 349.0, 778.1)]
-    assert orders == [205, 427, 389, 830]
+    assert orders == [203, 425, 387, 828]
 
 
 @pytest.mark.parametrize("tau", [0, 5e-324, -1e-300, 1e-9])
@@ -69,6 +70,20 @@ def test_series_is_bounded_and_within_the_error(tau, exponent):
     values = np.exp(1j * np.outer(angles, np.arange(-order, order + 1))) @ series
     assert np.abs(values).max() <= 1
     assert np.abs(values - np.exp(1j * tau * np.sin(angles))).max() <= error
+
+
+@pytest.mark.parametrize("tau", [1.5, -12.0, 173.1, -386.2, 778.1])
+def test_series_keeps_its_margins_just_before_the_order_rises(tau):
+    low, high = 1e-7, 1e-6
+    for _ in range(30):
+        middle = (low + high) / 2
+        same = jacobi_anger_order(tau, middle) == jacobi_anger_order(tau, 1e-6)
+        low, high = (low, middle) if same else (middle, high)
+    series = jacobi_anger_series(tau, high)
+    angles = 2 * np.pi * np.arange(2**17) / 2**17
+    values = np.fft.fft(series, 2**17) * np.exp(1j * (len(series) // 2) * angles)
+    assert np.abs(values).max() <= 1 - 0.0099 * high
+    assert np.abs(values - np.exp(-1j * tau * np.sin(angles))).max() <= 0.9901 * high
 
 
 @pytest.mark.parametrize("tau", [1e-7, -3.3, 250.5])
