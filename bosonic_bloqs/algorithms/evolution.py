@@ -45,8 +45,8 @@ def evolve(
             cheapest of GQSP and the orders 1, 2, 4 and 6. With symbols, "auto" picks what is
             cheapest at n = 5, sides of 8, t = 10 and an error of 10⁻⁸.
         objective: "rotations" or "cnots", both in the basis {CNOT, Rx, Rz}, or "t".
-        optimize: If false, GQSP follows the paper: LOVE-LCU terms that are not centred, in a fully
-            controlled walk that is called 2K times. Product formulas are the same either way.
+        optimize: If false, GQSP follows the paper: LOVE-LCU terms, neither centred nor merged, in
+            a fully controlled walk that is called 2K times. Product formulas do not change.
         steps: The steps of a product formula, in place of those that `error` needs.
         encoding: The method of `block_encode` for GQSP; by default "auto".
 

@@ -157,7 +157,7 @@ class GQSPEvolution(LaidOutBloq):
 
 @attrs.frozen(cache_hash=True)
 class DirectionalGQSP(LaidOutBloq):
-    """e^{−iτx} for the block x of an encoding, in the circuit that `DirectionalAngles` describes."""
+    """e^{−iτx} for the block x of an encoding, by the circuit of `DirectionalAngles`."""
 
     encoding: Encoding
     tau: Real

@@ -101,9 +101,9 @@ class Layouts:
             constant = 0.0
         only = parts[0]
         in_place = only.sites is None or only.sites == tuple(range(len(only.sites)))
-        if len(parts) == 1 and constant == 0 and in_place:
-            if only.encoding.system_bitsize == h.n_qubits:
-                return only.encoding
+        fills = in_place and only.encoding.system_bitsize == h.n_qubits
+        if len(parts) == 1 and constant == 0 and fills:
+            return only.encoding
         return LCUSum(parts, bitsize=h.n_qubits, constant=constant, few_t=self.few_t)
 
     def _listed(self, name: str, placed: list[PlacedTerm], constant: Real) -> Layout:
@@ -121,7 +121,7 @@ class Layouts:
         h, n = self.hamiltonian, self.hamiltonian.grid.n_qubits
         placed = _merge(placed, _same_form)
         yield self._listed("a sum of terms", placed, constant)
-        if not self.tables:
+        if self.plain or not self.tables:
             return
 
         def fits(sites: set[int]) -> bool:
@@ -133,7 +133,7 @@ class Layouts:
             "tables on two sites": lambda a, b: len({*a[1], *b[1]}) <= 2 and fits({*a[1], *b[1]}),
             "a table for each basis": lambda a, b: fits(set(range(h.n_sites))),
         }
-        for name, rule in list(rules.items())[: 1 if self.plain else None]:
+        for name, rule in rules.items():
             merged = _merge(seen[-1], rule)
             if merged != seen[-1]:
                 yield self._listed(name, merged, constant)
@@ -142,11 +142,11 @@ class Layouts:
         by_basis = {term.bases: term for term, sites in seen[-1] if sites == whole}
         pair = [by_basis.get((basis,) * h.n_sites) for basis in ("field", "momentum")]
         fields, momenta = pair
-        if fields and momenta and len(seen[-1]) == 2 and not self.plain and not h.collective:
-            if self.centred or constant == 0:
-                options = {"centred": self.centred, "constant": constant, "few_t": self.few_t}
-                both = LoveLCUPair(fields, momenta, **options)
-                yield Layout("a pair of tables", [], lambda _: both)
+        alone = len(seen[-1]) == 2 and not h.collective and (self.centred or constant == 0)
+        if fields and momenta and alone:
+            options = {"centred": self.centred, "constant": constant, "few_t": self.few_t}
+            both = LoveLCUPair(fields, momenta, **options)
+            yield Layout("a pair of tables", [], lambda _: both)
 
     def _by_kind(self, kinds: list[Kind], constant: Real, fetch: bool) -> Layout:
         h = self.hamiltonian

@@ -20,7 +20,7 @@ class RepeatedEncoding(Encoding):
     """The sum of one local encoding over M places, selected uniformly by unary iteration.
 
     With `fetch`, the selected sites are swapped into scratch qubits and the encoding is applied
-    once. It serves terms that do not fill a lattice; `LatticeEncoding` is cheaper for those that do.
+    once. For terms that fill a lattice, `LatticeEncoding` is cheaper.
     """
 
     local: Encoding = attrs.field(converter=as_encoding)

@@ -1,6 +1,7 @@
 """Parity networks: the CNOTs that bring each Walsh term's parity onto a target qubit in turn."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,7 @@ def gray_order(terms: Iterable[tuple[int, Real]]) -> list[tuple[int, Real]]:
 def path_length(terms: Terms, start: int = 0, end: int = 0) -> int:
     """The CNOTs that lead from parity `start` through the terms to `end`."""
     masks = [start, *(mask for mask, _ in terms), end]
-    return sum((a ^ b).bit_count() for a, b in zip(masks, masks[1:]))
+    return sum((a ^ b).bit_count() for a, b in pairwise(masks))
 
 
 class Fold(NamedTuple):
@@ -88,7 +89,7 @@ class Fold(NamedTuple):
 
 
 class Path(NamedTuple):
-    """Rotations of `target`, each taken while it holds one parity of `address`. Never controlled."""
+    """Rotations of `target`, each taken while it holds one parity of `address`."""
 
     c: Recorder
     address: Wires

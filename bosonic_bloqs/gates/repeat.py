@@ -33,7 +33,7 @@ def as_unitary(name: str, value: Any) -> Bloq:
 
 @attrs.frozen(cache_hash=True)
 class Repeat(LaidOutBloq):
-    """`bloq` applied `count` times. Unlike Qualtran's `Power`, it keeps the bloq's cheap control."""
+    """`bloq` applied `count` times. Unlike Qualtran's `Power`, it keeps a cheap control."""
 
     bloq: Bloq = attrs.field(converter=partial(as_unitary, "bloq"))
     count: Size = attrs.field(converter=partial(as_size, "count", minimum=0))
