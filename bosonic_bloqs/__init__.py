@@ -7,6 +7,7 @@ from bosonic_bloqs.algorithms.gqsp_evolution import GQSPEvolution
 from bosonic_bloqs.algorithms.initial_state import ProductState
 from bosonic_bloqs.algorithms.product_formula import ProductFormula
 from bosonic_bloqs.algorithms.walk import WalkOperator
+from bosonic_bloqs.analysis.comparisons import compare_encodings, sweep_encodings
 from bosonic_bloqs.circuits.counts import BasisRotationCount, CNOTCount
 from bosonic_bloqs.circuits.drawing import draw
 from bosonic_bloqs.circuits.export import to_cirq, to_qasm
@@ -103,6 +104,7 @@ __all__ = [
     "apply",
     "block_encode",
     "compact_u1",
+    "compare_encodings",
     "digitization_error",
     "draw",
     "encoded_matrix",
@@ -116,6 +118,7 @@ __all__ = [
     "resources",
     "scalar_field",
     "sine_gordon",
+    "sweep_encodings",
     "to_cirq",
     "to_qasm",
     "unitary",
