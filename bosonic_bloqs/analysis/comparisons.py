@@ -75,8 +75,8 @@ def compare_encodings(
     >>> import bosonic_bloqs as bos
     >>> H = bos.Hamiltonian(bos.field(0) ** 2, bos.FieldGrid(4, 2.0))
     >>> love = compare_encodings(H)[0]
-    >>> love["method"], love["alpha"], love["ancillas"], love["cnots"]
-    ('love_lcu', 4.0, 1, 16)
+    >>> love["method"], love["alpha"], love["ancillas"], love["rotations"]
+    ('love_lcu', 4.0, 1, 8)
     """
     hamiltonian = as_hamiltonian(hamiltonian)
     objective = as_choice("objective", objective, OBJECTIVES)
@@ -107,8 +107,8 @@ def sweep_encodings(
 
     >>> import bosonic_bloqs as bos
     >>> square = lambda n: bos.Hamiltonian(bos.field(0) ** 2, bos.FieldGrid(n, 2.0))
-    >>> [r["cnots"] for r in sweep_encodings(square, [3, 4, 5]) if r["method"] == "love_lcu"]
-    [8, 16, 32]
+    >>> [r["rotations"] for r in sweep_encodings(square, [3, 4, 5]) if r["method"] == "love_lcu"]
+    [4, 8, 16]
     """
     if not callable(hamiltonian_of):
         raise TypeError(
