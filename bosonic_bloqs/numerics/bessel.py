@@ -39,7 +39,7 @@ def jacobi_anger_order(tau: Real, error: Real) -> Size:
     """
     tau, error = as_real("tau", tau), as_positive("error", error)
     if symbolic(tau, error):
-        return _order_formula(tau, error)
+        return jacobi_anger_bound(tau, error)
     return _truncation(abs(tau), min(error, 1.0))[0]
 
 
@@ -99,8 +99,11 @@ def bessel_integers(tau: float, order: int, bits: int) -> list[int]:
     return [(value << bits) // total for value in values[: order + 1]]
 
 
-def _order_formula(tau: Real, error: Real) -> Size:
-    """The width of the Airy edge of J_k(τ) past k = τ, plus a term that covers small τ."""
+def jacobi_anger_bound(tau: Real, error: Real) -> Size:
+    """The formula that `jacobi_anger_order` gives for symbols, for numbers too.
+
+    It is the width of the Airy edge of J_k(τ) past k = τ, plus a term that covers small τ.
+    """
     if not symbolic(tau) or tau.could_extract_minus_sign():
         tau = abs(tau)
     log = sympy.log(1 / error) if symbolic(error) else -math.log(min(error, 0.1))

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 from scipy import fft
+from scipy.optimize import nnls
 
 _OVERSAMPLING = 32
 _SWEEPS = 20
@@ -16,7 +17,7 @@ _SWEEPS = 20
 
 def fine_circle_bound(coefficients: np.ndarray) -> float:
     """An upper bound on the modulus of a polynomial on the unit circle, at most 0.13% above it."""
-    size, kept = _grid(len(coefficients))
+    size, kept = circle_grid(len(coefficients))
     transform = fft.fft if np.iscomplexobj(coefficients) else fft.rfft
     return float(np.abs(transform(coefficients, size)).max()) / kept
 
@@ -27,15 +28,18 @@ def envelope_bound(terms: np.ndarray) -> float:
     The envelope is the largest |S(z) + u·S(−z)| over |u| = 1. Each of those is a polynomial as
     long as S, so the envelope falls from its peak no faster than they can.
     """
-    size, kept = _grid(len(terms))
+    size, kept = circle_grid(len(terms))
     moduli = np.abs(fft.rfft(terms, size))
     return float((moduli + moduli[::-1]).max()) / kept
 
 
-def flattening(tail: np.ndarray, count: int) -> np.ndarray:
+def flattening(
+    tail: np.ndarray, count: int, constraints: tuple[np.ndarray, np.ndarray] | None = None
+) -> np.ndarray:
     """The `count` terms to put before `tail` that make its envelope nearly as low as it can be.
 
     Lawson's reweighted least squares. Nothing relies on its convergence: bound the result.
+    With `constraints` (A, b), the terms aim to satisfy A·terms ≥ b.
     """
     scale = np.abs(tail).max()
     if not count or not scale:
@@ -49,11 +53,26 @@ def flattening(tail: np.ndarray, count: int) -> np.ndarray:
         envelope = moduli + moduli[::-1]
         weights = weights * envelope / envelope.max() + 1e-9
         weighted = basis.conj() * (weights * envelope / moduli)
-        terms = -np.linalg.solve((weighted @ basis.T).real, (weighted @ fixed).real)
+        inverse = np.linalg.inv(np.linalg.cholesky((weighted @ basis.T).real))
+        terms = -inverse.T @ (inverse @ (weighted @ fixed).real)
+        if constraints is not None:
+            rows, floors = constraints
+            terms += inverse.T @ _shortest(rows @ inverse.T, floors / scale - rows @ terms)
     return terms * scale
 
 
-def _grid(length: int) -> tuple[int, float]:
+def _shortest(rows: np.ndarray, floors: np.ndarray) -> np.ndarray:
+    """The shortest v with rows·v ≥ floors, or 0 if none is found (Lawson and Hanson's LDP)."""
+    system = np.vstack([rows.T, floors])
+    target = np.eye(len(system))[-1]
+    try:
+        residual = system @ nnls(system, target, maxiter=50 * len(rows))[0] - target
+    except RuntimeError:
+        return np.zeros(rows.shape[1])
+    return -residual[:-1] / residual[-1] if residual[-1] < -1e-12 else np.zeros(rows.shape[1])
+
+
+def circle_grid(length: int) -> tuple[int, float]:
     """An even number of points, and the share of its peak that a polynomial keeps on them."""
     size = 2 * fft.next_fast_len(_OVERSAMPLING * length // 2, real=True)
     # Bernstein–Szegő: at an angle t from its peak, |P| keeps at least cos(t·degree/2) of it.

@@ -5,10 +5,13 @@ W† according to a signal qubit gives both signs of k at once. Complete a to a 
 |a|² + |h|² = 1 on the circle and conj(h(z)) = −h(−z), and split a + h = z^(−K)(P(z²) + z·Q(z²)).
 Then z^(−K)(P, Q) is the top row of a product of K such layers, and one singly controlled call at
 each end extracts a. Stripping those layers is unstable, so it runs in extended precision.
+
+Where `directional_real` finds an a whose h is real, every layer is a rotation about one axis.
 """
 
 import math
 from functools import lru_cache
+from itertools import zip_longest
 from typing import Any
 
 import attrs
@@ -22,8 +25,9 @@ from bosonic_bloqs.numerics.bessel import (
 )
 from bosonic_bloqs.numerics.bessel_tail import fine_circle_bound
 from bosonic_bloqs.numerics.directional_layers import Row, factor_row, multiply_gates
+from bosonic_bloqs.numerics.directional_real import real_correction
 from bosonic_bloqs.numerics.directional_roots import approximate_roots, polish_roots
-from bosonic_bloqs.validation import Real, Size, as_positive, as_real
+from bosonic_bloqs.validation import Real, Size, as_positive, as_real, symbolic
 
 MAX_SLICE = 3000
 """The largest |τ| for which angles are solved. Longer evolutions are cut into slices."""
@@ -46,7 +50,7 @@ class DirectionalAngles:
     Attributes:
         enter: (a₀, a₁, a₂).
         projector: (t₀, …, t_K).
-        signal: (f₁, …, f_K).
+        signal: (f₁, …, f_K). Empty if `directional_is_real`, and then there is no Rx(f_j).
         leave: (b₀, b₁, b₂).
         phase: g.
     """
@@ -59,8 +63,24 @@ class DirectionalAngles:
 
 
 def directional_order(tau: Real, error: Real) -> Size:
-    """The number K of uncontrolled calls that `directional_angles` uses. Takes symbols."""
-    return jacobi_anger_order(tau, error)
+    """The number K of uncontrolled calls that `directional_angles` uses. Solves no angles.
+
+    It is `jacobi_anger_order`, symbols included, or at most 1.8% more if that makes the circuit
+    real. The formula for symbols bounds both.
+    """
+    correction = _real_correction(tau, error)
+    return jacobi_anger_order(tau, error) if correction is None else len(correction) - 1
+
+
+def directional_is_real(tau: Real, error: Real) -> bool:
+    """Whether the circuit has no Rx(f_j). Solves no angles.
+
+    False for symbols, and for input that `directional_angles` refuses as out of range.
+
+    >>> directional_is_real(173.1, 1e-6), directional_is_real(1, 1e-6)
+    (True, False)
+    """
+    return _real_correction(tau, error) is not None
 
 
 @lru_cache(maxsize=64)
@@ -81,25 +101,29 @@ def directional_angles(tau: float, error: float) -> DirectionalAngles:
     check_limit("|tau| in one slice", abs(tau), MAX_SLICE, "cut the time into shorter slices")
     if error < _MIN_ERROR:
         raise ValueError(f"error must be at least {_MIN_ERROR:g}, got {error:g}")
-    order = directional_order(tau, error)
+    correction = _real_correction(tau, error)
+    real = correction is not None
+    if correction is None:
+        correction = jacobi_anger_correction(tau, error)
+    order = len(correction) - 1
     digits = math.ceil(-math.log2(error)) + 64
     # The top coefficient of a must not vanish, and a change of τ this small fits in the budget.
     solved = math.copysign(max(abs(tau), error / 1000), tau)
-    correction = jacobi_anger_correction(tau, error)
     for attempt in range(3):
         # A different scale on each attempt moves apart any two roots that happened to coincide.
-        shrink = error * (0.5 + attempt / 500)
+        nudged = correction * (1 + attempt / 10_000)
+        shrink = None if real else error * (0.5 + attempt / 500)
         bits = (_lost_bits(order, error) + digits) << attempt
         try:
             with ctx.workprec(bits):
-                gates = factor_row(_completion(solved, correction, shrink, digits, bits))
+                gates = factor_row(_completion(solved, nudged, shrink, digits, bits))
         except ArithmeticError:
             continue
         with ctx.workprec(digits):
-            turns, tilts = _merged_angles(gates)
+            turns, tilts = _real_angles(gates) if real else _merged_angles(gates)
             if not _series_error(turns, tilts, tau, error, digits) <= error:
                 continue
-            angles = _circuit_angles(turns, tilts)
+            angles = _circuit_angles(turns, tilts, real=real)
         if _circuit_error(angles, tau) <= error + 8 * (order + 4) * 2.0**-53:
             return angles
     raise ValueError(
@@ -108,28 +132,49 @@ def directional_angles(tau: float, error: float) -> DirectionalAngles:
     )
 
 
+def _real_correction(tau: Real, error: Real) -> np.ndarray | None:
+    """The c_k of the series with a real completion, or None where the complex one is used."""
+    tau, error = as_real("tau", tau), as_positive("error", error)
+    if symbolic(tau, error) or abs(tau) > MAX_SLICE or error < _MIN_ERROR:
+        return None
+    correction = real_correction(float(abs(tau)), min(float(error), 1.0))
+    if correction is None or tau > 0:
+        return correction
+    return correction * (-1.0) ** np.arange(len(correction))
+
+
 def _lost_bits(order: int, error: float) -> int:
     """The bits that stripping loses: a fit to measurements, with a margin."""
     return math.ceil(0.75 * order ** (2 / 3) * math.sqrt(4 - math.log2(error)) + order / 64) + 32
 
 
-def _completion(tau: float, correction: np.ndarray, shrink: float, digits: int, bits: int) -> Row:
-    """P and Q. The coefficients of a are cut to `digits` bits, and h fits those to `bits` bits."""
+def _completion(
+    tau: float, correction: np.ndarray, shrink: float | None, digits: int, bits: int
+) -> Row:
+    """P and Q. The coefficients of a are cut to `digits` bits, and h fits those to `bits` bits.
+
+    With no `shrink`, a is scaled to modulus exactly 1 at x = ±1, and h must come out real.
+    """
     from flint import acb_poly, arb, fmpz_poly
 
-    order = len(correction) - 1
-    numerator, denominator = shrink.as_integer_ratio()
-    half = [
-        j + int(math.ldexp(c, digits))
-        for j, c in zip(bessel_integers(tau, order, digits), correction)
-    ]
+    order, touching = len(correction) - 1, shrink is None
+    numerator, denominator = (shrink or 0.0).as_integer_ratio()
+    bessel = bessel_integers(tau, order, digits)
+    half = [j + int(math.ldexp(c, digits)) for j, c in zip(bessel, correction)]
     half = [j - j * numerator // denominator for j in half]
     a = [-half[k] if k % 2 else half[k] for k in range(order, 0, -1)] + half
     gap = -fmpz_poly((fmpz_poly(a) * fmpz_poly(a[::-1])).coeffs()[::2])
-    gap[order] += 4**digits
+    # The integer that stands for |a|² = 1. Its value at w = −1 makes the double root exact.
+    unit = abs(gap(-1)) if touching else 4**digits
+    gap[order] += unit
+    scale = arb(unit).rsqrt()
+    if shrink is None:
+        shrink = float(1 - scale * 2**digits)
 
-    factors, imbalance = [], 0.0
-    roots = approximate_roots(gap, tau, correction, shrink)
+    factors, imbalance = [acb_poly([1, 0, 1])] if touching else [], 0.0
+    roots = approximate_roots(gap, tau, correction, shrink, touching=touching)
+    if touching and np.any((roots.imag == 0) & (roots.real < 0)):
+        raise ArithmeticError("|a| falls below 1 outside the interval")
     roots = roots[np.argsort(np.angle(roots), kind="stable")]
     for start, root in zip(roots, polish_roots(gap, roots, bits, digits)):
         # Either square root will do. Balancing the depths of the zeros of h at z and at −z keeps
@@ -143,7 +188,7 @@ def _completion(tau: float, correction: np.ndarray, shrink: float, digits: int, 
             factor = acb_poly([c.real for c in factor.coeffs()])
         factors.append(factor)
     # |a|² + |h|² = 1 in the highest power of z makes h_K = ±a_K.
-    total = (acb_poly(a) + _interleaved_product(factors) * a[-1]) * arb(2) ** -digits
+    total = (acb_poly(a) + _interleaved_product(factors) * a[-1]) * scale
     coefficients = [total[k].mid() for k in range(2 * order + 1)]
     return acb_poly(coefficients[::2]), acb_poly(coefficients[1::2]), order
 
@@ -161,22 +206,35 @@ def _merged_angles(gates: list[Any]) -> tuple[list[Any], list[Any]]:
     return [first + second for first, second in zip([*before, 0], [0, *after])], list(tilts)
 
 
-def _circuit_angles(turns: list[Any], tilts: list[Any]) -> DirectionalAngles:
+def _real_angles(gates: list[Any]) -> tuple[list[Any], list[Any]]:
+    """The same for real gates, Ry(t) = Rz(π/2)·Rx(t)·Rz(−π/2), whose inner turns cancel."""
+    from flint import arb
+
+    tilts = [(2 * arb.atan2(g[1, 0].real.mid(), g[0, 0].real.mid())).mid() for g in gates]
+    return [-arb.pi() / 2, *[arb(0)] * (len(gates) - 1), arb.pi() / 2], tilts
+
+
+def _circuit_angles(turns: list[Any], tilts: list[Any], *, real: bool) -> DirectionalAngles:
     """Rewrite Z^K·M for the circuit of `DirectionalAngles`, and round it.
 
     The singly controlled calls read (1, 1/z)·Z^K·M·(1, z)ᵀ/2 = a(z), and D = Rz(π)·diag(W, W†).
     The controlled reflections on both sides of a gate turn its Rx(t) into exp(−it/2·X⊗R), which is
     P(t) in the Hadamard basis. Each but the first also leaves a bare R = Rz(π)·P(−π). Moving those
-    Rz(π) to the end flips the sign of every other Rx.
+    Rz(π) to the end flips the sign of every other Rx. If `real`, those are all Rx(±π), and moving
+    them to the end in turn flips the sign of every other P.
     """
     from flint import acb_mat, arb
 
     pi, order = arb.pi(), len(tilts) - 1
     hadamard = acb_mat([[-1j, -1j], [-1j, 1j]]) * arb(2).rsqrt()
     enter = _euler_angles(_rx(turns[0]) * hadamard)
-    leave = _euler_angles(_rz(order % 2 * pi) * hadamard * _rx(turns[-1]) * _rz(order % 4 * pi))
+    last = _rz(order % 2 * pi) * hadamard * _rx(turns[-1]) * _rz(order % 4 * pi)
     projector = [tilts[0]] + [tilt - pi for tilt in tilts[1:]]
     signal = [(-1) ** j * (turn + pi) for j, turn in enumerate(turns[1:-1])]
+    if real:
+        projector = [(-1) ** j * angle for j, angle in enumerate(projector)]
+        last, signal = last * _rx(order % 2 * pi), []
+    leave = _euler_angles(last)
     # The two Hadamards and the odd Z above each lack a factor i, and a full turn is a factor −1.
     quarter_turns = 2 + order % 2
     rounded = []
@@ -258,7 +316,7 @@ def _circuit_error(angles: DirectionalAngles, tau: float) -> float:
     state = rx(state, math.pi / 2)
     state[1] = call(state[1])
     state = np.exp(-0.5j * angles.projector[0] * z * r) * euler(state, angles.enter)
-    for signal, projector in zip(angles.signal, angles.projector[1:]):
+    for signal, projector in zip_longest(angles.signal, angles.projector[1:], fillvalue=0.0):
         state = np.exp(-0.5j * projector * z * r) * rx(call(state), signal)
     state = euler(state, angles.leave)
     state[1] = call(state[1])

@@ -1,4 +1,4 @@
-"""The roots of g = 1 − a(z)·a(−z), where a is a scaled and truncated Jacobi–Anger series.
+"""The roots of g = 1 − a(z)·a(−z), where a is a scaled, corrected Jacobi–Anger series.
 
 On the unit circle g = 1 − |a|². It depends on w = z² alone and is unchanged by w → 1/w and by
 conjugation, so its K roots inside the circle determine the other K.
@@ -19,7 +19,9 @@ _BLOCK = 64
 _START_BITS = 45
 
 
-def approximate_roots(gap: Any, tau: float, correction: np.ndarray, shrink: float) -> np.ndarray:
+def approximate_roots(
+    gap: Any, tau: float, correction: np.ndarray, shrink: float, *, touching: bool
+) -> np.ndarray:
     """The roots w with |w| < 1 and Im w ≥ 0, in double precision. Real roots are exactly real.
 
     Args:
@@ -27,6 +29,7 @@ def approximate_roots(gap: Any, tau: float, correction: np.ndarray, shrink: floa
         tau: The τ of a = (1 − shrink) Σ_{|k|≤K} (J_k(τ) + c_k) z^k.
         correction: c₀, …, c_K.
         shrink: How far a is scaled below 1.
+        touching: Whether g has a double root at w = −1, which leaves K − 1 to find. Needs |τ| ≥ 1.
 
     Raises:
         ArithmeticError: Not every root was found.
@@ -39,10 +42,10 @@ def approximate_roots(gap: Any, tau: float, correction: np.ndarray, shrink: floa
     else:
         # Reversing τ turns z into −z, which leaves g alone.
         signs = math.copysign(1, tau) ** np.arange(order + 1)
-        roots = _aberth(abs(tau), signs * correction, shrink)
+        roots = _aberth(abs(tau), signs * correction, shrink, touching)
     real = np.abs(roots.imag) < 1e-9 * np.abs(roots)
     upper = roots[~real & (roots.imag > 0)]
-    if real.sum() + 2 * len(upper) != order:
+    if real.sum() + 2 * len(upper) != order - touching:
         raise ArithmeticError("the roots of 1 − |a|² did not separate")
     return np.concatenate([roots[real].real, upper])
 
@@ -81,26 +84,35 @@ def polish_roots(gap: Any, roots: np.ndarray, bits: int, guard: int) -> list[Any
     return polished
 
 
-def _aberth(tau: float, correction: np.ndarray, shrink: float) -> np.ndarray:
+def _aberth(tau: float, correction: np.ndarray, shrink: float, touching: bool) -> np.ndarray:
     """All roots inside the circle, by Aberth's simultaneous iteration on a closed form of g.
 
     The coefficients of g would not do: near its deeper roots they cancel by a factor 1/shrink.
     """
     order = len(correction) - 1
-    added = np.trim_zeros(two_sided(correction), "b")
+    added = two_sided(correction)
     last = max(jacobi_anger_order(tau, shrink * 1e-30), order + 30)
     bits = 200 + math.ceil(-math.log2(shrink))
-    tail = bessel_integers(tau, last, bits)[order + 1 :]
-    # No root lies much nearer to 0 than J_(K+1)/J_K, and there the tail's terms start to grow.
+    bessel = bessel_integers(tau, last, bits)
+    tail = bessel[order + 1 :]
+    kept = two_sided(np.array([value / (1 << bits) for value in bessel[: order + 1]])) + added
+    # Nearer to 0 than about J_(K+1)/J_K the tail's terms grow, and those of a itself fall.
     reach = max(1, next(k for k, value in enumerate(tail) if 1000 * value < tail[0]))
     floor = tail[reach + 1] / tail[reach]
     numerator, denominator = floor.as_integer_ratio()
     inner = np.array([v * denominator**k / (numerator**k << bits) for k, v in enumerate(tail)])
     outer = np.array([value / (1 << bits) for value in tail])
 
-    def logarithmic_derivative(w: np.ndarray) -> np.ndarray:
-        """d/dw log(w^K·g). With a ∝ f − T and f(z)·f(−z) = 1, nothing of order 1 cancels."""
-        z = np.sqrt(w)
+    def from_series(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A multiple of w^K·g, and z·d/dz of it."""
+        plus, minus = value_and_slope(kept, z), (-1) ** order * value_and_slope(kept, -z)
+        power = z ** (2 * order) / (1 - shrink) ** 2
+        return power - plus[0] * minus[0], 2 * order * power - plus[0] * minus[1] - plus[1] * minus[
+            0
+        ]
+
+    def from_tail(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same. With a ∝ f − T and f(z)·f(−z) = 1, nothing of order 1 cancels."""
         log_power = order * np.log(z)
         exponent, rate = tau * (z - 1 / z) / 2, tau * (z + 1 / z) / 2
         power = np.exp(2 * log_power)
@@ -109,50 +121,52 @@ def _aberth(tau: float, correction: np.ndarray, shrink: float) -> np.ndarray:
         for sign in (1, -1):
             value = np.exp(log_power + sign * exponent)
             f.append((value, value * (order + sign * rate)))
-            low, low_slope = _value_and_slope(inner, -sign * floor / z)
-            high, high_slope = _value_and_slope(outer, sign * z)
+            low, low_slope = value_and_slope(inner, -sign * floor / z)
+            high, high_slope = value_and_slope(outer, sign * z)
             low_factor = (-sign) ** (order + 1) / z
             high_factor = sign ** (order + 1) * power * z
             slope = low_factor * (-low - low_slope)
             slope += high_factor * ((2 * order + 1) * high + high_slope)
-            extra, extra_slope = sign**order * _blocked_value_and_slope(added, sign * z)
+            extra, extra_slope = sign**order * value_and_slope(added, sign * z)
             t.append((low_factor * low + high_factor * high - extra, slope - extra_slope))
         value = shrink * (2 - shrink) / (1 - shrink) ** 2 * power
         slope = 2 * order * value
         for sign, left, right in ((1, f[0], t[1]), (1, f[1], t[0]), (-1, t[0], t[1])):
             value = value + sign * left[0] * right[0]
             slope = slope + sign * (left[0] * right[1] + left[1] * right[0])
-        return slope / np.where(value == 0, 1e-30 * slope, value) / (2 * w)
+        return value, slope
 
+    def logarithmic_derivative(w: np.ndarray) -> np.ndarray:
+        """d/dw log(w^K·g), less the double root."""
+        z = np.sqrt(w)
+        deep = np.abs(z) < floor
+        value, slope = both = np.empty((2, len(z)), dtype=complex)
+        both[:, deep], both[:, ~deep] = from_series(z[deep]), from_tail(z[~deep])
+        return slope / np.where(value == 0, 1e-30 * slope, value) / (2 * w) - 2 * touching / (w + 1)
+
+    count = order - touching
     radius = (outer[0] / math.sqrt(shrink)) ** (2 / (order + 1))
-    roots = min(radius, 0.9 ** (1 / order)) * np.exp(2j * np.pi * (np.arange(order) + 0.3) / order)
-    active = np.arange(order)
+    roots = min(radius, 0.9 ** (1 / order)) * np.exp(2j * np.pi * (np.arange(count) + 0.3) / count)
+    active = np.arange(count)
     for _ in range(_MAX_SWEEPS):
         w = roots[active]
         step = 1 / (logarithmic_derivative(w) - _repulsion(roots, active))
         w = w - step
-        w = np.where(np.abs(w) > 1, 1 / w.conj(), w)
-        roots[active] = w * np.maximum(1, floor**2 / np.abs(w))
+        roots[active] = w = np.where(np.abs(w) > 1, 1 / w.conj(), w)
         active = active[~(np.abs(step) < 1e-11 * np.abs(w))]
         if not active.size:
             return roots
     raise ArithmeticError("the roots of 1 − |a|² did not converge")
 
 
-def _value_and_slope(coefficients: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """p(x) and x·p′(x)."""
-    powers = np.vander(x, len(coefficients), increasing=True)
-    return powers @ coefficients, powers @ (coefficients * np.arange(len(coefficients)))
-
-
-def _blocked_value_and_slope(coefficients: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """The same for a long p and |x| ≤ 1, from two tables of about √degree powers each."""
+def value_and_slope(coefficients: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """p(x) and x·p′(x), from two tables of about √degree powers each."""
     width = math.isqrt(len(coefficients)) + 1
-    padded = np.pad(coefficients, (0, width**2 - len(coefficients)))
-    blocks = np.array([padded, padded * np.arange(width**2)]).reshape(2, width, width)
+    blocks = np.zeros((2, width**2))
+    blocks[:, : len(coefficients)] = coefficients, coefficients * np.arange(len(coefficients))
     powers = np.vander(x, width + 1, increasing=True)
     strides = np.vander(powers[:, -1], width, increasing=True)
-    return ((strides @ blocks) * powers[:, :-1]).sum(axis=-1)
+    return ((strides @ blocks.reshape(2, width, width)) * powers[:, :-1]).sum(axis=-1)
 
 
 def _repulsion(roots: np.ndarray, active: np.ndarray) -> np.ndarray:

@@ -9,7 +9,13 @@ from scipy.linalg import block_diag, expm, sqrtm
 from bosonic_bloqs.limits import LimitError
 from bosonic_bloqs.numerics import directional
 from bosonic_bloqs.numerics.bessel import jacobi_anger_order
-from bosonic_bloqs.numerics.directional import MAX_SLICE, directional_angles, directional_order
+from bosonic_bloqs.numerics.directional import (
+    MAX_SLICE,
+    directional_angles,
+    directional_is_real,
+    directional_order,
+)
+from bosonic_bloqs.numerics.directional_real import real_correction
 
 X, Z = np.array([[0, 1], [1, 0]]), np.diag([1, -1])
 
@@ -28,7 +34,8 @@ def block(angles, hamiltonian):
 
     gates = [rotation(x, np.pi / 2), controlled, *map(rotation, (z, x, z), angles.enter)]
     gates.append(rotation(zr, angles.projector[0]))
-    for signal, projector in zip(angles.signal, angles.projector[1:], strict=True):
+    signals = angles.signal or [0] * (len(angles.projector) - 1)
+    for signal, projector in zip(signals, angles.projector[1:], strict=True):
         gates += [call, rotation(x, signal), rotation(zr, projector)]
     gates += [*map(rotation, (z, x, z), angles.leave), controlled, rotation(x, -np.pi / 2)]
     state = np.eye(4 * size, size)
@@ -39,7 +46,8 @@ def block(angles, hamiltonian):
 
 def check(tau, error):
     angles, order = directional_angles(tau, error), directional_order(tau, error)
-    assert len(angles.signal) == order
+    assert len(angles.projector) == order + 1
+    assert len(angles.signal) == (0 if directional_is_real(tau, error) else order)
     real, imaginary = np.random.default_rng(0).normal(size=(2, 8, 8))
     hamiltonian = real + real.T + 1j * (imaginary - imaginary.T)
     hamiltonian *= 0.99 / np.linalg.norm(hamiltonian, 2)
@@ -76,6 +84,55 @@ def test_any_evolution(tau, exponent):
     check(tau, 10**exponent)
 
 
+@pytest.mark.parametrize("tau", [173.1, -174.1, 175.1, -176.1])
+def test_real_circuits_with_each_order_modulo_four(tau):
+    assert directional_is_real(tau, 1e-6)
+    check(tau, 1e-6)
+
+
+@pytest.mark.parametrize("tau", [173.1, 386.2])
+@pytest.mark.parametrize("exponent", range(2, 11))
+def test_the_headline_benchmark_is_real_at_no_extra_call(tau, exponent):
+    error = 10.0**-exponent
+    assert directional_is_real(tau, error)
+    assert directional_order(tau, error) == jacobi_anger_order(tau, error)
+
+
+def test_a_real_circuit_is_chosen_only_where_it_pays():
+    symbols = sympy.symbols("tau epsilon", positive=True)
+    formula = sympy.lambdify(symbols, directional_order(*symbols), "math")
+    extra = set()
+    for tau in np.linspace(2, 120, 25):
+        for error in (0.1, 1e-6, 1e-18):
+            order, lowest = directional_order(tau, error), jacobi_anger_order(tau, error)
+            assert lowest <= order <= formula(tau, error)
+            assert 113 * order < 115 * lowest
+            assert order == lowest or directional_is_real(tau, error)
+            extra.add(order - lowest)
+    assert extra >= {0, 1}
+
+
+@pytest.mark.parametrize(("tau", "error"), [(20.0, 1e-2), (45.0, 1e-6), (60.0, 1e-14)])
+def test_the_real_series_touches_one_only_at_the_ends(tau, error):
+    correction = real_correction(tau, error)
+    with flint.ctx.workprec(600):
+        half = [flint.arb(tau).bessel_j(k) + c for k, c in enumerate(correction.tolist())]
+        series = flint.acb_poly([0])
+        for k, value in enumerate(half):
+            chebyshev = flint.acb_poly(flint.fmpz_poly.chebyshev_t(k))
+            series += chebyshev * (value * (2 if k else 1) * flint.acb(0, 1) ** k)
+        for x in np.linspace(0, 0.9999, 500).tolist():
+            assert abs(series(x)) < abs(series(1))
+        for x in (1 + np.geomspace(1e-8, 100, 500)).tolist():
+            assert abs(series(x)) > abs(series(1))
+
+
+def test_what_cannot_be_solved_is_not_real():
+    symbol = sympy.Symbol("s", positive=True)
+    for tau, error in [(symbol, 1e-6), (100, symbol), (MAX_SLICE + 1, 1e-6), (1000, 1e-50)]:
+        assert directional_is_real(tau, error) is False
+
+
 def test_order_takes_symbols_and_huge_times():
     tau, error = sympy.symbols("tau epsilon", positive=True)
     assert directional_order(tau, error) == jacobi_anger_order(tau, error)
@@ -99,6 +156,18 @@ def test_an_error_below_double_precision_is_still_checked(monkeypatch):
     monkeypatch.setattr(directional, "_merged_angles", nudged)
     with pytest.raises(ValueError, match="miss error"):
         directional_angles.__wrapped__(3, 1e-18)
+
+
+def test_a_real_circuit_is_checked_too(monkeypatch):
+    found = directional._real_angles
+
+    def nudged(gates):
+        turns, tilts = found(gates)
+        return turns, [tilts[0] + 1e-5, *tilts[1:]]
+
+    monkeypatch.setattr(directional, "_real_angles", nudged)
+    with pytest.raises(ValueError, match="miss error"):
+        directional_angles.__wrapped__(45, 1e-6)
 
 
 def test_refusals():
