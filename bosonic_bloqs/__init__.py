@@ -8,6 +8,13 @@ from bosonic_bloqs.algorithms.initial_state import ProductState
 from bosonic_bloqs.algorithms.product_formula import ProductFormula
 from bosonic_bloqs.algorithms.walk import WalkOperator
 from bosonic_bloqs.analysis.comparisons import compare_encodings, sweep_encodings
+from bosonic_bloqs.analysis.estimate_record import Estimate
+from bosonic_bloqs.analysis.estimates import estimate
+from bosonic_bloqs.analysis.evolution_comparisons import compare_evolutions, crossover_error
+from bosonic_bloqs.analysis.observables import field_correlator, field_expectation
+from bosonic_bloqs.analysis.paper_plots import paper_figure
+from bosonic_bloqs.analysis.plots import plot_advantage, plot_encodings, plot_evolutions
+from bosonic_bloqs.analysis.sweeps import sweep
 from bosonic_bloqs.circuits.counts import BasisRotationCount, CNOTCount
 from bosonic_bloqs.circuits.drawing import draw
 from bosonic_bloqs.circuits.export import to_cirq, to_qasm
@@ -61,6 +68,7 @@ __all__ = [
     "DiagonalPhase",
     "Encoding",
     "EnergyEstimation",
+    "Estimate",
     "FetchLink",
     "FieldGrid",
     "FourierTransform",
@@ -105,19 +113,29 @@ __all__ = [
     "block_encode",
     "compact_u1",
     "compare_encodings",
+    "compare_evolutions",
+    "crossover_error",
     "digitization_error",
     "draw",
     "encoded_matrix",
     "encoding_choices",
+    "estimate",
     "estimate_energy",
     "evolve",
     "field",
+    "field_correlator",
+    "field_expectation",
     "momentum",
+    "paper_figure",
     "parse_potential",
     "phi4",
+    "plot_advantage",
+    "plot_encodings",
+    "plot_evolutions",
     "resources",
     "scalar_field",
     "sine_gordon",
+    "sweep",
     "sweep_encodings",
     "to_cirq",
     "to_qasm",
