@@ -1,0 +1,242 @@
+"""The flags of each command, and their help. The help is ASCII, for any terminal."""
+
+import argparse
+import difflib
+import math
+import re
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Any, NoReturn
+
+from bosonic_bloqs.analysis.estimates import TASKS
+from bosonic_bloqs.cli.terminal import PROGRAM
+from bosonic_bloqs.cli.theory import THEORIES
+from bosonic_bloqs.encodings.choice import OBJECTIVES
+from bosonic_bloqs.encodings.methods import METHODS
+
+_EVOLVE = """\
+Build the circuit for exp(-iHt), count its gates and, if that is quick, simulate it.
+With no flag for the theory this is the benchmark: one site of phi^4 with m^2 = 1,
+lambda = 32, 3 qubits and phi_max = 2."""
+
+_ESTIMATE = """\
+Estimate the logical qubits, T and Toffoli gates, physical qubits and run time of one
+run on a surface-code machine, and show how the error is split."""
+
+_COMPARE = """\
+Compare the methods of block encoding on the potential of one site or, with --lattice,
+on the whole Hamiltonian."""
+
+_EXAMPLES = {
+    "evolve": [
+        "",
+        "--lattice 2 --open --phi-max 2 --time 10 --error 1e-6",
+        '--potential "-2phi^2 + phi^4" -n 4 --time 1 --method auto --json',
+    ],
+    "estimate": [
+        "--lattice 16x16x16 -n 4 --coupling 1 --time 10 --error 0.01",
+        "--theory u1 --lattice 8x8 -n 4 --task energy --error 0.01 --json",
+    ],
+    "compare": [
+        '--potential "phi^2/2 + phi^4" -n 5',
+        '--potential "cos(phi)" --phi-max 3.14159 -n 8 --objective t --error 1e-8',
+    ],
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    """Raises its errors instead of printing the usage and exiting."""
+
+    def __init__(self, **options: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}; see {self.prog} --help")
+
+    @property
+    def flags(self) -> dict[str, bool]:
+        """Each flag, and whether it takes a value."""
+        return {flag: a.nargs is None for a in self._actions for flag in a.option_strings}
+
+
+def _real(text: str) -> float:
+    try:
+        value = float(text.replace("−", "-"))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"needs a finite number such as 0.5 or 1e-3, got {text!r}")
+    return value
+
+
+def _count(text: str) -> int:
+    if not re.fullmatch(r"\+?0*[1-9][0-9]{0,29}", text.strip()):
+        raise argparse.ArgumentTypeError(f"needs a positive whole number, got {text!r}")
+    return int(text)
+
+
+def _shape(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(map(_count, re.split("[xX×,]", text.strip("() "))))
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(
+            f"needs positive sides such as 2, 4x4 or 16,16,16, got {text!r}"
+        ) from None
+
+
+def _add_theory(parser: _Parser) -> None:
+    group = parser.add_argument_group("the theory")
+    add = group.add_argument
+    add("--theory", choices=THEORIES, help="default: phi4")
+    add(
+        "--lattice",
+        type=_shape,
+        metavar="SIDES",
+        help="such as 2, 4x4 or 16,16,16 (default: one site; 2x2 plaquettes for u1)",
+    )
+    edges = group.add_mutually_exclusive_group().add_argument
+    edges("--open", dest="periodic", action="store_false", default=None, help="open boundaries")
+    edges("--periodic", action="store_true", default=None, help="periodic boundaries (default)")
+    add("-n", "--n-qubits", type=_count, metavar="N", help="qubits a site (default: 3)")
+    add(
+        "--phi-max",
+        type=_real,
+        metavar="X",
+        help="the largest field value (default: the balanced grid, which cuts off V and pi^2/2 "
+        "at the same energy; pi/beta for sine-gordon)",
+    )
+    add("--convention", choices=("conjugate", "nyquist"), help="of momenta (default: conjugate)")
+    add("--mass-squared", type=_real, metavar="M2", help="m^2 (default: 1)")
+    add(
+        "--coupling",
+        type=_real,
+        metavar="G",
+        help="lambda in lambda phi^4/4! (default: 32); beta for sine-gordon and g for u1 "
+        "(default: 1)",
+    )
+    add("--beta", type=_real, metavar="B", help="the coupling of sine-gordon, by its own name")
+    add("--potential", metavar="TEXT", help='any V(phi), such as "phi^2/2 - cos(2phi)"')
+
+
+def _add_objective(group: Any) -> None:
+    text = "the gates to use fewest of (default: rotations)"
+    group.add_argument("--objective", choices=list(OBJECTIVES), default="rotations", help=text)
+
+
+def _add_evolve(parser: _Parser) -> None:
+    group = parser.add_argument_group("the evolution")
+    add = group.add_argument
+    add("-t", "--time", type=_real, default=10.0, metavar="T", help="default: 10")
+    add("--error", type=_real, default=1e-6, metavar="E", help="in spectral norm (default: 1e-6)")
+    add("--method", default="gqsp", help="gqsp (default), trotter1, trotter2, trotter4, ..., auto")
+    _add_objective(group)
+    add("--encoding", choices=(*METHODS, "auto"), help="the block encoding within gqsp")
+    add("--steps", type=_count, metavar="R", help="of a product formula, in place of --error")
+    add("--no-optimize", dest="optimize", action="store_false", help="follow the paper's recipe")
+    add(
+        "--simulate",
+        action=argparse.BooleanOptionalAction,
+        help="check the gates against scipy's expm (default: if under about half a minute)",
+    )
+
+
+def _add_estimate(parser: _Parser) -> None:
+    add = parser.add_argument_group("the task").add_argument
+    add("--task", choices=TASKS, default="evolution", help="default: evolution")
+    add("-t", "--time", type=_real, metavar="T", help="of an evolution (default: 10)")
+    add(
+        "--error",
+        "--precision",
+        type=_real,
+        default=0.01,
+        metavar="E",
+        help="the total error of an evolution, or the precision of an energy (default: 0.01)",
+    )
+    add("--method", default="auto", help="gqsp, trotter2, trotter4, ..., or auto (default)")
+    add("--objective", choices=("t",), help="estimates always minimize T gates")
+    add("--energy-bound", type=_real, metavar="E", help="an upper bound on the level wanted")
+    add(
+        "--failure-probability",
+        type=_real,
+        metavar="P",
+        help="default: a tenth of the error of an evolution; 0.01 for an energy",
+    )
+    add = parser.add_argument_group("the hardware").add_argument
+    add("--physical-error", type=_real, metavar="P", help="of one operation (default: 1e-3)")
+    add("--cycle-time-us", type=_real, metavar="US", help="microseconds a code cycle (default: 1)")
+    add("--reaction-cycles", type=_real, metavar="C", help="between gates, at least (default: 10)")
+    add("--routing-overhead", type=_real, metavar="R", help="tiles a logical qubit (default: 0.5)")
+    add("--factories", type=_count, metavar="F", help="default: for the fewest qubit-hours")
+
+
+def _add_compare(parser: _Parser) -> None:
+    group = parser.add_argument_group("the encodings")
+    _add_objective(group)
+    add = group.add_argument
+    add("--centred", "--centered", action="store_true", help="take out a constant to lower alpha")
+    add("--error", type=_real, metavar="E", help="allowed in each encoding (default: exact)")
+
+
+def _examples(lines: Sequence[tuple[str, str]]) -> str:
+    return "examples:\n" + "\n".join(f"  {PROGRAM} {name} {rest}".rstrip() for name, rest in lines)
+
+
+def _version() -> str:
+    try:
+        return metadata.version(PROGRAM)
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
+    top = _Parser(
+        prog=PROGRAM,
+        description="Circuits and costs for lattice bosons. Each command has its own --help.",
+        epilog=_examples([(name, lines[0]) for name, lines in _EXAMPLES.items()]),
+    )
+    top.add_argument("--version", action="version", version=f"{PROGRAM} {_version()}")
+    subparsers = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = {}
+    for name, summary, description, add_own in (
+        ("evolve", "count and check the circuit for exp(-iHt)", _EVOLVE, _add_evolve),
+        ("estimate", "physical qubits and run time on the surface code", _ESTIMATE, _add_estimate),
+        ("compare", "the methods of block encoding side by side", _COMPARE, _add_compare),
+    ):
+        commands[name] = parser = subparsers.add_parser(
+            name,
+            help=summary,
+            description=description,
+            usage="%(prog)s [options]",
+            epilog=_examples([(name, line) for line in _EXAMPLES[name]]),
+        )
+        parser.add_argument("--json", action="store_true", help="print one JSON object")
+        _add_theory(parser)
+        add_own(parser)
+    return top, commands
+
+
+def _attached(words: Sequence[str], flags: dict[str, bool]) -> list[str]:
+    """`--time -1e-3` as `--time=-1e-3`, since argparse would take that value for a flag."""
+    result: list[str] = []
+    for word in words:
+        is_value = word.startswith("-") and not word.startswith("--") and word not in flags
+        if is_value and result and flags.get(result[-1]):
+            result[-1] += f"={word}"
+        else:
+            result.append(word)
+    return result
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """The options on a command line. A mistake raises `ValueError`."""
+    top, commands = _parsers()
+    if not argv:
+        top.error(f"give a command: {', '.join(commands)}")
+    parser = commands.get(argv[0], top)
+    options, unknown = top.parse_known_args(_attached(argv, parser.flags))
+    if unknown:
+        nearest = difflib.get_close_matches(unknown[0].split("=")[0], parser.flags, n=1, cutoff=0.7)
+        hint = f" (did you mean {nearest[0]}?)" if nearest else ""
+        parser.error(f"unknown argument {unknown[0]!r}{hint}")
+    return options

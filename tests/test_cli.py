@@ -1,0 +1,182 @@
+import io
+import json
+import math
+import os
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+import bosonic_bloqs as bos
+from bosonic_bloqs.cli import commands, main
+
+PHI = bos.field(0)
+
+
+@pytest.fixture
+def run(capsys):
+    def run(line, status=0):
+        found = main(shlex.split(line))
+        out, err = capsys.readouterr()
+        assert found == status, err
+        if status == 0:
+            return json.loads(out) if "--json" in line else out
+        assert err.count("\n") == 1 and err.startswith("bosonic-bloqs: error: ")
+        assert not out or status == 1
+        return err
+
+    return run
+
+
+def test_no_arguments_run_the_benchmark(run):
+    data = run("evolve --json")
+    h = bos.phi4(bos.Lattice(1), bos.FieldGrid(3, 2.0), coupling=32)
+    bloq = bos.evolve(h, 10, 1e-6)
+    miss = np.linalg.norm(bos.encoded_matrix(bloq) - expm(-10j * h.matrix()), 2)
+    assert data["simulated_error"] == pytest.approx(miss, rel=1e-3) and miss <= 1e-6
+    assert data["alpha"] == pytest.approx(17.31, abs=0.01)
+    assert data["calls"] == bloq.calls
+    assert bos.resources(bloq).as_dict().items() <= data.items()
+
+
+def test_text(run):
+    text = run("evolve --no-optimize --no-simulate")
+    assert all(part in text for part in ("34.90", "walk calls", "CNOTs", "qubits", "not simulated"))
+    assert "396 (exact)" in run("evolve --method trotter4 --error 1e-4")
+
+
+@pytest.mark.parametrize("potential", ["-2phi^2+phi^4", "-2phi^2 + phi^4", "−2φ²+φ⁴"])
+def test_values_may_start_with_a_minus(run, potential):
+    data = run(f'evolve --potential "{potential}" --time -1e-3 -n 2 --json')
+    assert data["time"] == -1e-3 and data["simulated_error"] <= 1e-6
+    assert data["phi_max"] == bos.FieldGrid.balanced(2, PHI**4 - 2 * PHI**2).phi_max
+
+
+@pytest.mark.parametrize(
+    ("flags", "hamiltonian"),
+    [
+        (
+            "--lattice 4,3 --open --mass-squared -1e0 --coupling 6 --phi-max 3 "
+            "--convention nyquist",
+            bos.phi4(bos.Lattice((4, 3), False), bos.FieldGrid(3, 3, "nyquist"), -1, 6),
+        ),
+        (
+            "--theory sine-gordon --lattice 6 --periodic --beta 2 --mass-squared 3",
+            bos.sine_gordon(bos.Lattice(6), bos.FieldGrid(3, math.pi / 2), 3, 2),
+        ),
+        (
+            "--theory u1 --lattice 3x3 --n-qubits 2 --coupling 0.5",
+            bos.compact_u1(bos.Lattice((3, 3)), bos.RotorGrid(2), 0.5),
+        ),
+    ],
+)
+def test_flags_build_the_theory(run, flags, hamiltonian):
+    data = run(f"evolve {flags} --objective cnots --json")
+    bloq = bos.evolve(hamiltonian, 10, objective="cnots")
+    assert (data["alpha"], data["cnots"]) == (bloq.alpha, bos.resources(bloq).cnots)
+    assert data["simulated_error"] is None and "qubits" in data["not_simulated"]
+
+
+def test_a_long_simulation_waits_to_be_asked_for(run):
+    assert "--simulate runs it" in run("evolve --lattice 3 --objective t")
+    assert "--simulate runs it" in run("evolve --time 1e5")
+
+
+def test_a_missed_error_is_a_failure(run, monkeypatch):
+    monkeypatch.setattr(commands, "simulated_error", lambda *_: 0.5)
+    assert "above --error" in run("evolve", 1)
+    assert run("evolve --method trotter2 --steps 3 --json")["error"] is None
+
+
+@pytest.mark.parametrize(
+    ("flags", "arguments"),
+    [
+        ("--time 2 --factories 4", {"time": 2, "factories": 4}),
+        (
+            "--task energy --energy-bound 9000 --physical-error 1e-4",
+            {"task": "energy", "energy_bound": 9000, "physical_error": 1e-4},
+        ),
+    ],
+)
+def test_estimate(run, flags, arguments):
+    line = f"estimate --lattice 16x16x16 -n 4 --phi-max 4 --coupling 1 {flags}"
+    h = bos.phi4(bos.Lattice((16, 16, 16)), bos.FieldGrid(4, 4.0), coupling=1)
+    expected = bos.estimate(h, error=0.01, **arguments)
+    assert expected.as_dict().items() <= run(f"{line} --json").items()
+    assert str(expected) in run(line)
+
+
+def test_compare(run):
+    line = "compare --potential 'phi^2' --phi-max 2 -n 4"
+    rows = run(f"{line} --json")["methods"]
+    assert rows == bos.compare_encodings(bos.Hamiltonian(PHI**2, bos.FieldGrid(4, 2.0)))
+    assert rows[0]["alpha"] == pytest.approx(4)
+    assert run(f"{line} --lattice 2 --json")["methods"][0]["alpha"] > 8
+    assert "qetu_arccos" in run(f"{line} --centred")
+
+
+@pytest.mark.parametrize("command", ["evolve", "estimate", "compare"])
+def test_help_has_examples_that_run(capsys, command):
+    assert main([command, "--help"]) == 0
+    text = capsys.readouterr().out
+    assert text.isascii()
+    for example in text.split("examples:\n")[1].splitlines():
+        extra = ["--no-simulate"] if command == "evolve" else []
+        assert main([*shlex.split(example)[1:], *extra]) == 0
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "give a command"),
+        ("evolv", "invalid choice"),
+        ("evolve --latice 2", "did you mean --lattice"),
+        ("evolve --lattice 4x0 --json", "positive sides"),
+        ("evolve -n -3", "positive whole"),
+        ("evolve --time", "expected one argument"),
+        ("evolve --time --json", "expected one argument"),
+        ("evolve --time nan", "finite"),
+        ("evolve --error 0", "positive"),
+        ("evolve --method troter2", "did you mean"),
+        ("evolve --open --periodic", "not allowed"),
+        ("evolve --potential 'phi^'", "cannot read"),
+        ("evolve --potential 'cos(phi)'", "give --phi-max"),
+        ("evolve --potential phi^2 --coupling 1", "--coupling does not apply"),
+        ("evolve --theory u1 --phi-max 2", "--phi-max does not apply"),
+        ("evolve --theory u1 --open", "periodic 2D"),
+        ("evolve --theory sine-gordon --beta 0", "zero"),
+        ("evolve --lattice 8x8 --simulate", "cannot simulate"),
+        ("estimate --task energy --time 3", "applies to an evolution"),
+        ("estimate --physical-error 0.5", "threshold"),
+    ],
+)
+def test_a_mistake_gets_one_line(run, line, message):
+    assert message in run(line, 2)
+
+
+@pytest.mark.parametrize(("failure", "status"), [(KeyboardInterrupt, 130), (MemoryError, 1)])
+def test_no_traceback(run, monkeypatch, failure, status):
+    def fail(*args, **kwargs):
+        raise failure
+
+    monkeypatch.setattr(commands, "evolve", fail)
+    run("evolve", status)
+
+
+def test_an_ascii_terminal(monkeypatch):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
+    monkeypatch.setattr(sys, "stderr", stream)
+    assert main(["evolve", "--potential", "φ₀ + 🙂\udcff"]) == 2
+    assert b"'phi0 + " in stream.buffer.getvalue()
+
+
+def test_a_closed_pipe_is_silent():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "bosonic_bloqs", "evolve", "--no-simulate"]
+    result = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (result.returncode, result.stderr) == (141, b"")
