@@ -15,8 +15,11 @@ from bosonic_bloqs.validation import Real, Size, as_positive, as_real, symbolic
 _TAIL_SHARE = 0.49
 """The part of the error that truncation may take. Scaling takes 0.5, a solver the rest."""
 
-_CAUTIOUS_SHARE = 0.45
-"""The same where a solver's round-off matters, or where the tail is only bounded."""
+_LEAST_SHARE = 0.3
+"""What that share falls to as the error nears a solver's round-off."""
+
+_BOUNDED_SHARE = 0.45
+"""The share where the tail is only bounded, and not corrected."""
 
 _CORRECTED_TERMS = 4
 _LARGEST_SUMMED_TAU = 1e6
@@ -28,7 +31,7 @@ def jacobi_anger_order(tau: Real, error: Real) -> Size:
 
     K is the fewest for which Σ_{|k|>K} |J_k(τ)| ≤ error, so that the plain truncated series meets
     the error too, and for which the corrected series is provably within 0.49·error before it is
-    scaled (0.45·error near round-off). An error above 1 counts as 1. Past |τ| = 10⁶ the sum is
+    scaled (down to 0.3 near round-off). An error above 1 counts as 1. Past |τ| = 10⁶ the sum is
     bounded instead, and held to 0.45·error, which adds less than one part in 10⁴ to K.
 
     For symbolic input the result is ⌈τ + (9τL²/8)^(1/3) + L/10⌉ with L = log(1/error). It takes
@@ -116,8 +119,8 @@ def _truncation(tau: float, error: float) -> tuple[int, tuple[float, ...]]:
     if tau == 0:
         return 1, ()
     if tau > _LARGEST_SUMMED_TAU or error < _SMALLEST_SUMMED_ERROR:
-        return _bounded_order(tau, math.log(_CAUTIOUS_SHARE) + math.log(error)), ()
-    share = _TAIL_SHARE if error > 1e-13 * (tau + 10) else _CAUTIOUS_SHARE
+        return _bounded_order(tau, math.log(_BOUNDED_SHARE) + math.log(error)), ()
+    share = max(_TAIL_SHARE - 5e-16 * (tau + 10) / error, _LEAST_SHARE)
     # From ⌊τ⌋ on the terms are positive and falling.
     first = max(1, math.floor(tau))
     log_rest = math.log(error) - 14

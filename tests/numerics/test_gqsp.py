@@ -103,6 +103,11 @@ def test_any_evolution(tau, exponent):
     check_evolution(tau, 10**exponent)
 
 
+@pytest.mark.parametrize("error", np.geomspace(2e-13, 4e-13, 12))
+def test_round_off_is_left_room_wherever_the_series_is_cut(error):
+    check_evolution(173.1, error)
+
+
 def test_angles_agree_with_qsppack():
     series = jacobi_anger_series(40, 1e-4)
     ratios = inverse_nonlinear_FFT(weiss(series, 2**14), series)[0].real
