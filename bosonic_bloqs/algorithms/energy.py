@@ -1,14 +1,13 @@
 """Energies by phase estimation on the walk."""
 
 import math
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 import sympy
-from qualtran import Bloq, CtrlSpec, QAny, Register, Side, Signature
-from qualtran.bloqs.phase_estimation import LPResourceState
+from qualtran import Bloq, CtrlSpec, Signature
 from sympy.codegen.cfunctions import log2
 
 from bosonic_bloqs.algorithms.evolution import ENCODING_SHARE
@@ -22,9 +21,14 @@ from bosonic_bloqs.gates.base import LaidOutBloq, Registers
 from bosonic_bloqs.gates.fourier import FourierTransform
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.gates.repeat import Repeat
+from bosonic_bloqs.gates.window import SineWindow
 from bosonic_bloqs.limits import MAX_SPARSE_QUBITS, check_limit
 from bosonic_bloqs.models.hamiltonian import Hamiltonian
 from bosonic_bloqs.validation import Real, Size, as_error, as_real, as_size, symbolic
+
+
+def _as_phase_bits(value: Any) -> Size:
+    return as_size("phase_bits", value, minimum=2)
 
 
 @attrs.frozen(cache_hash=True)
@@ -40,7 +44,8 @@ class EnergyEstimation(LaidOutBloq):
         initial: A bloq that prepares `system` from |0…0⟩; without one, `system` is the input.
 
     Registers:
-        phase: The outcome, created here. So this bloq has no controlled form.
+        phase: Starts in |0⟩ and ends as the outcome.
+        window: Two work qubits of the window state. The others are those of the encoding.
 
     Costs:
         2ᵐ⁻¹ walk steps.
@@ -51,7 +56,7 @@ class EnergyEstimation(LaidOutBloq):
     """
 
     encoding: Encoding = attrs.field(converter=as_encoding)
-    phase_bits: Size = attrs.field(converter=partial(as_size, "phase_bits", minimum=2))
+    phase_bits: Size = attrs.field(converter=_as_phase_bits)
     initial: Bloq | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
@@ -63,8 +68,7 @@ class EnergyEstimation(LaidOutBloq):
 
     @cached_property
     def signature(self) -> Signature:
-        phase = Register("phase", QAny(self.phase_bits), side=Side.RIGHT)
-        return Signature([phase, *self.encoding.signature])
+        return Signature([*SineWindow(self.phase_bits).signature, *self.encoding.signature])
 
     @property
     def alpha(self) -> Real:
@@ -117,10 +121,10 @@ class EnergyEstimation(LaidOutBloq):
         m, phase = self.phase_bits, q["phase"]
         if self.initial is not None:
             c.add(self.initial, q["system"])
-        c.add(LPResourceState(m), phase)
+        c.add(SineWindow(m), phase, q["window"])
         with in_frame(c, q, self.encoding) as core:
             walk = WalkOperator(core)
-            with c.under(phase[-1]):
+            with c.also_under(phase[-1]):
                 c.add(walk, *q.of(walk))
             reverse = walk.reflection.controlled(CtrlSpec(cvs=0))
             for k in c.repeat(m - 1) if symbolic(m) else range(m - 1):

@@ -1,7 +1,7 @@
 """Generalized quantum signal processing: any bounded polynomial of any unitary."""
 
 import math
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -40,6 +40,14 @@ def _as_polynomial(value: Any) -> tuple[complex, ...] | HasLength | JacobiAnger:
     return tuple(np.asarray(coefficients, dtype=complex).tolist())
 
 
+def _as_unitary(value: Any) -> Bloq:
+    return as_unitary("unitary", value)
+
+
+def _as_negative_power(value: Any) -> Size:
+    return as_size("negative_power", value, minimum=0)
+
+
 @attrs.frozen(cache_hash=True)
 class GQSP(LaidOutBloq):
     """The block Σₖ cₖ·U^(k − m) on one signal qubit, for any polynomial with |P| ≤ 1 on the circle.
@@ -61,13 +69,11 @@ class GQSP(LaidOutBloq):
         Motlagh and Wiebe, Generalized quantum signal processing, arXiv:2308.01501.
     """
 
-    unitary: Bloq = attrs.field(converter=partial(as_unitary, "unitary"))
+    unitary: Bloq = attrs.field(converter=_as_unitary)
     coefficients: tuple[complex, ...] | HasLength | JacobiAnger = attrs.field(
         converter=_as_polynomial
     )
-    negative_power: Size = attrs.field(
-        default=0, converter=partial(as_size, "negative_power", minimum=0)
-    )
+    negative_power: Size = attrs.field(default=0, converter=_as_negative_power)
     error: Real = attrs.field(default=1e-10, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
@@ -141,8 +147,9 @@ class GQSP(LaidOutBloq):
                 layers.include(c, q)
             else:
                 c.add(layers, *q.of(layers))
-        turns = 0 if symbolic(forward) else forward % 2
-        c.phase(math.pi * turns + (0.0 if self.is_real else c.later(lambda: self.angles.phase)))
+        turns = 1 if symbolic(forward) else forward % 2
+        solved = 0.0 if self.is_real else c.later(lambda: self.angles.phase)
+        c.phase(math.pi * turns + solved, generic=not self.is_real)
 
 
 @attrs.frozen(cache_hash=True)

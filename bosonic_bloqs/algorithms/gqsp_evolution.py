@@ -1,35 +1,40 @@
 """e^{−iHt} by signal processing on a block encoding of H."""
 
 import math
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Any
 
 import attrs
 import sympy
-from qualtran import Bloq, CompositeBloq, QBit, Register, Signature
+from qualtran import CompositeBloq, Signature
 
+from bosonic_bloqs.algorithms.directional import DirectionalGQSP, DirectionalLayers, with_signal
 from bosonic_bloqs.algorithms.gqsp import GQSP, JacobiAnger
 from bosonic_bloqs.algorithms.walk import WalkOperator
 from bosonic_bloqs.encodings.base import Encoding, in_frame
 from bosonic_bloqs.encodings.constant import ConstantEncoding
 from bosonic_bloqs.encodings.foreign import as_encoding
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers
+from bosonic_bloqs.gates.fields import as_time
 from bosonic_bloqs.gates.recorder import Recorder
-from bosonic_bloqs.gates.repeat import Repeat, short_count
+from bosonic_bloqs.gates.repeat import Repeat
+from bosonic_bloqs.limits import LimitError
 from bosonic_bloqs.numerics.bessel import jacobi_anger_order
 from bosonic_bloqs.numerics.directional import (
     MAX_SLICE,
-    DirectionalAngles,
-    directional_angles,
     directional_order,
 )
-from bosonic_bloqs.validation import Real, Size, as_error, as_real, symbolic
+from bosonic_bloqs.validation import Real, Size, as_error, symbolic
 
 _ROUND_OFF_PER_CALL = 2.0**-51
 """What the angles of one call, stored as doubles, may add to the error."""
 
+_CALLS_PER_CUT = 280
+"""The most calls that one more slice adds, for α|t| up to 10¹³ at any error allowed."""
 
-def _with_signal(encoding: Encoding) -> Signature:
-    return Signature([Register("signal", QBit()), *encoding.signature])
+
+def _as_error(value: Any) -> Real:
+    return as_error("error", value)
 
 
 @attrs.frozen(cache_hash=True)
@@ -43,7 +48,7 @@ class GQSPEvolution(LaidOutBloq):
             `epsilon`·|t| is part of it.
         directional: Whether each call advances or reverses the walk according to the signal
             qubit. That takes K + 2 calls, of which only two are controlled, where the usual
-            sequence takes 2K controlled ones. Beyond α|t| = 2000 the time is cut into m equal
+            sequence takes 2K controlled ones. Beyond α|t| = 3000 the time is cut into m equal
             slices that share their angles, each held to error/m².
 
     Registers:
@@ -56,8 +61,8 @@ class GQSPEvolution(LaidOutBloq):
     """
 
     encoding: Encoding = attrs.field(converter=as_encoding)
-    time: Real = attrs.field(converter=partial(as_real, "time"))
-    error: Real = attrs.field(converter=partial(as_error, "error"))
+    time: Real = attrs.field(converter=as_time)
+    error: Real = attrs.field(converter=_as_error)
     directional: bool = attrs.field(default=True, kw_only=True, converter=bool)
 
     def __attrs_post_init__(self) -> None:
@@ -79,7 +84,7 @@ class GQSPEvolution(LaidOutBloq):
 
     @property
     def _tau(self) -> Real:
-        return self.alpha * self.time
+        return self.alpha * (abs(self.time) if symbolic(self.alpha, self.time) else self.time)
 
     @cached_property
     def _is_phase(self) -> bool:
@@ -95,36 +100,40 @@ class GQSPEvolution(LaidOutBloq):
         """m, the number of equal slices of time."""
         if not self.directional:
             return 1
-        ratio = abs(self.time) * self.alpha / MAX_SLICE
+        ratio = self.alpha * abs(self.time) / MAX_SLICE
         return sympy.ceiling(ratio) if symbolic(ratio) else max(1, math.ceil(ratio))
 
     @cached_property
-    def _slice(self) -> "DirectionalGQSP | GQSP":
-        core = self.encoding.core
-        tau, error = self._tau / self.slices, self._series_error / self.slices**2
+    def _slice(self) -> DirectionalGQSP | GQSP:
+        # A symbolic number of slices is charged apart from one uncut series, for a short formula.
+        core, m = self.encoding.core, 1 if symbolic(self.slices) else self.slices
+        tau, error = self._tau / m, self._series_error / m**2
         if self.directional:
-            return DirectionalGQSP(core, tau, error)
+            return DirectionalGQSP(core, tau, error, directional_order(tau, error))
         # With z = −iW the series has real coefficients.
         walk = WalkOperator(core, phase=-math.pi / 2)
         return GQSP(walk, JacobiAnger(tau), jacobi_anger_order(tau, error), error=error)
 
     @property
     def order(self) -> Size:
-        """K, the order of the series in each slice."""
+        """K, the order of the series in each slice; or in all, if their number is symbolic."""
         if self._is_phase:
             return 0
-        return self._slice.negative_power if isinstance(self._slice, GQSP) else self._slice.order
+        if isinstance(self._slice, GQSP):
+            return self._slice.negative_power
+        cuts = self.slices - 1 if symbolic(self.slices) else 0
+        return self._slice.order + _CALLS_PER_CUT * cuts
 
     @property
     def calls(self) -> Size:
-        """The number of calls to the encoding."""
-        if self._is_phase:
-            return 0
-        return self.slices * (self.order + 2) if self.directional else 2 * self.order
+        """The number of calls to the encoding. A formula bounds it for errors up to 0.1."""
+        if self._is_phase or not self.directional:
+            return 2 * self.order
+        return 2 * self.slices + self.order * (1 if symbolic(self.slices) else self.slices)
 
     @cached_property
     def signature(self) -> Signature:
-        return _with_signal(self.encoding)
+        return with_signal(self.encoding)
 
     @property
     def uses_and(self) -> bool:
@@ -137,7 +146,7 @@ class GQSPEvolution(LaidOutBloq):
     def decompose_bloq(self) -> CompositeBloq:
         floor = self.calls * _ROUND_OFF_PER_CALL
         if not symbolic(floor, self.error) and floor > self.error:
-            raise ValueError(
+            raise LimitError(
                 f"error={self.error:g} is below what double precision can give over "
                 f"{self.calls:,} calls: allow {floor:.0e} or more, or ask only for costs"
             )
@@ -151,109 +160,8 @@ class GQSPEvolution(LaidOutBloq):
         with in_frame(c, q, self.encoding):
             if self.slices == 1:
                 self._slice.include(c, q)
+            elif isinstance(self._slice, DirectionalGQSP) and symbolic(self.slices):
+                c.add(Repeat(attrs.evolve(self._slice, order=0), self.slices), *q.of(self._slice))
+                c.add(DirectionalLayers(self._slice, self.order), *q.of(self._slice))
             else:
                 c.add(Repeat(self._slice, self.slices), *q.of(self._slice))
-
-
-@attrs.frozen(cache_hash=True)
-class DirectionalGQSP(LaidOutBloq):
-    """e^{−iτx} for the block x of an encoding, by the circuit of `DirectionalAngles`."""
-
-    encoding: Encoding
-    tau: Real
-    error: Real
-
-    @cached_property
-    def order(self) -> Size:
-        return directional_order(self.tau, self.error)
-
-    @property
-    def angles(self) -> DirectionalAngles:
-        return directional_angles(self.tau, self.error)
-
-    @cached_property
-    def signature(self) -> Signature:
-        return _with_signal(self.encoding)
-
-    @property
-    def uses_and(self) -> bool:
-        return self.encoding.uses_and
-
-    @property
-    def label(self) -> str:
-        return "slice"
-
-    def lay_out(self, c: Recorder, q: Registers) -> None:
-        signal = q["signal"]
-
-        def controlled_call() -> None:
-            with c.also_under(signal):
-                c.add(self.encoding, *q.of(self.encoding))
-
-        def euler(name: str) -> None:
-            for i, turn in enumerate((c.rz, c.rx, c.rz)):
-                turn(
-                    c.later(partial(lambda i: getattr(self.angles, name)[i], i)),
-                    signal,
-                    generic=True,
-                )
-
-        with c.frame() as start:
-            c.rx(math.pi / 2, signal)
-        controlled_call()
-        euler("enter")
-        first = self.encoding.projector_rotation(c.later(lambda: self.angles.projector[0]))
-        c.add(first, signal, q["ancilla"])
-        c.add(DirectionalLayers(self, self.order), *q.of(self))
-        euler("leave")
-        controlled_call()
-        c.undo(start)
-        c.phase(c.later(lambda: self.angles.phase))
-
-
-@attrs.frozen(cache_hash=True)
-class DirectionalLayers(LaidOutBloq):
-    """The uncontrolled calls of a `DirectionalGQSP`, each followed by two rotations of the signal.
-
-    The calls come in pairs half, half†. Fourier transforms cancel within a pair, and under a
-    control the pairs cancel altogether once the rotations are switched off.
-    """
-
-    sequence: DirectionalGQSP
-    count: Size
-
-    @property
-    def signature(self) -> Signature:
-        return self.sequence.signature
-
-    @property
-    def uses_and(self) -> bool:
-        return self.sequence.uses_and
-
-    @property
-    def label(self) -> str:
-        return f"[U, Rx, CR] ×{short_count(self.count, 'K')}"
-
-    def lay_out(self, c: Recorder, q: Registers) -> None:
-        sequence, encoding = self.sequence, self.sequence.encoding
-        if symbolic(self.count):
-            # Pairs as one callee, so that K appears once in a formula.
-            for _ in c.repeat(sympy.ceiling(self.count / 2)):
-                c.add(DirectionalLayers(sequence, 2), *q.of(self))
-            return
-
-        def rotate(j: int) -> None:
-            c.rx(c.later(lambda: sequence.angles.signal[j]), q["signal"], generic=True)
-            turn = encoding.projector_rotation(c.later(lambda: sequence.angles.projector[j + 1]))
-            c.add(turn, q["signal"], q["ancilla"])
-
-        half: Bloq = encoding.half
-        for pair in c.repeat(self.count // 2):
-            with c.frame() as call:
-                c.add(half, *q.of(half))
-            rotate(2 * pair)
-            c.undo(call)
-            rotate(2 * pair + 1)
-        if self.count % 2:
-            c.add(encoding, *q.of(encoding))
-            rotate(self.count - 1)

@@ -1,6 +1,7 @@
 """A product of single-site ground states."""
 
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
@@ -11,6 +12,7 @@ from bosonic_bloqs.encodings.choice import as_hamiltonian
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers
 from bosonic_bloqs.gates.prepare import PrepareState
 from bosonic_bloqs.gates.recorder import Recorder
+from bosonic_bloqs.gates.wires import Wires
 from bosonic_bloqs.limits import MAX_SPARSE_QUBITS, check_limit
 from bosonic_bloqs.models.grid import require_concrete
 from bosonic_bloqs.models.hamiltonian import Hamiltonian
@@ -54,6 +56,10 @@ def _site_states(h: Hamiltonian) -> list[np.ndarray]:
     return states
 
 
+def _as_parity(value: Any) -> str:
+    return as_choice("parity", value, options=("even", "odd"))
+
+
 @attrs.frozen(cache_hash=True)
 class ProductState(LaidOutBloq):
     """Takes |0…0⟩ to a product of single-site ground states.
@@ -71,13 +77,11 @@ class ProductState(LaidOutBloq):
         system: The sites.
 
     Costs:
-        At most 2ⁿ − 1 rotations a site.
+        At most 2ⁿ − 1 rotations a site, and half that if H is even.
     """
 
     hamiltonian: Hamiltonian = attrs.field(converter=as_hamiltonian)
-    parity: str = attrs.field(
-        default="even", converter=partial(as_choice, "parity", options=("even", "odd"))
-    )
+    parity: str = attrs.field(default="even", converter=_as_parity)
 
     @cached_property
     def signature(self) -> Signature:
@@ -115,12 +119,23 @@ class ProductState(LaidOutBloq):
         level = np.abs(energies - target) <= 1e-9 * max(1.0, abs(target))
         return float(np.sum(np.abs(vector @ states[:, level]) ** 2))
 
-    def lay_out(self, c: Recorder, q: Registers) -> None:
+    def _prepare(self, c: Recorder, site: Wires, index: int) -> None:
+        """Site 0 for index 0, and any other for 1. A symmetric state needs half its amplitudes."""
         h, n = self.hamiltonian, self.hamiltonian.grid.n_qubits
+        folded = n != 1 and all(term.parity > 0 for term, _ in h.terms)
+        size = 2 ** (n - int(folded))
         unknown = c.counting and (h.is_symbolic or n > MAX_SITE_QUBITS)
-        first, other = (
-            PrepareState(s) for s in ([HasLength(2**n)] * 2 if unknown else self._states)
-        )
-        c.add(first, q["system"][:n])
-        for i in c.repeat(h.n_sites - 1):
-            c.add(other, q["system"].sites([i + 1], n))
+        amplitudes = HasLength(size) if unknown else self._states[index][:size]
+        c.add(PrepareState(amplitudes), site[int(folded) :])
+        if folded:
+            c.h(site[0])
+            if index == 0 and self.parity == "odd":
+                c.z(site[0])
+            for i in c.repeat(n - 1):
+                c.cnot(site[0], site[i + 1])
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        n = self.hamiltonian.grid.n_qubits
+        self._prepare(c, q["system"][:n], 0)
+        for i in c.repeat(self.hamiltonian.n_sites - 1):
+            self._prepare(c, q["system"].sites([i + 1], n), 1)

@@ -1,6 +1,7 @@
 """e^{−iHt} by Trotter–Suzuki product formulas."""
 
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Any
 
 import attrs
 from qualtran import QUInt, Signature
@@ -11,6 +12,7 @@ from bosonic_bloqs.encodings.choice import as_hamiltonian
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers, require_gates
 from bosonic_bloqs.gates.batch import rotate_parities
 from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE
+from bosonic_bloqs.gates.fields import as_time
 from bosonic_bloqs.gates.fourier import FourierCore, FourierEntry, fourier_steps, momentum_order
 from bosonic_bloqs.gates.multiplexed import DiagonalPhase
 from bosonic_bloqs.gates.parity import set_bits
@@ -20,7 +22,7 @@ from bosonic_bloqs.gates.wires import Wires, join
 from bosonic_bloqs.models.hamiltonian import Hamiltonian
 from bosonic_bloqs.numerics.suzuki import as_order, suzuki_schedule
 from bosonic_bloqs.numerics.walsh import Series, WalshSeries, WalshShape
-from bosonic_bloqs.validation import Real, Size, as_real, as_size, symbolic
+from bosonic_bloqs.validation import Real, Size, as_size, symbolic
 
 _GRAY_QUBITS = 4
 """Up to this size, sites in Gray code need fewer CNOTs."""
@@ -164,6 +166,10 @@ class TrotterStep(_OnSites):
             c.undo(fourier)
 
 
+def _as_steps(value: Any) -> Size:
+    return as_size("steps", value)
+
+
 @attrs.frozen(cache_hash=True)
 class ProductFormula(LaidOutBloq):
     """e^{−iHt}, global phase included, as `steps` steps of a Trotter–Suzuki formula.
@@ -186,9 +192,9 @@ class ProductFormula(LaidOutBloq):
     """
 
     hamiltonian: Hamiltonian = attrs.field(converter=as_hamiltonian)
-    time: Real = attrs.field(converter=partial(as_real, "time"))
+    time: Real = attrs.field(converter=as_time)
     order: int = attrs.field(converter=as_order)
-    steps: Size = attrs.field(converter=partial(as_size, "steps"))
+    steps: Size = attrs.field(converter=_as_steps)
     few_t: bool = attrs.field(default=False, kw_only=True, converter=bool)
     error: Real | None = attrs.field(default=None, kw_only=True)
     basis: str = attrs.field(default="given", kw_only=True)

@@ -129,7 +129,7 @@ def _listed_pieces(group: _Group, n: Size) -> list[tuple[Series, Places]]:
     alike = defaultdict(list)
     for sites, numbers in at.items():
         alike[len(sites), tuple(sorted(numbers))].append(sites)
-    merged = defaultdict(list)
+    merged: dict[Series, list[tuple[int, ...]]] = defaultdict(list)
     for (k, numbers_), each in alike.items():
         merged[_add(Counter(pieces[number] for number in numbers_), n, k)] += each
     return [(series, Places.of(sorted(each))) for series, each in merged.items()]

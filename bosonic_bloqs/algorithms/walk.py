@@ -1,16 +1,15 @@
 """The qubitized walk."""
 
-from functools import partial
-
 import attrs
 from qualtran import Signature
 
 from bosonic_bloqs.encodings.base import Encoding, in_frame
 from bosonic_bloqs.encodings.foreign import as_encoding
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers
+from bosonic_bloqs.gates.fields import as_phase
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.gates.reflection import Reflection
-from bosonic_bloqs.validation import Real, as_real
+from bosonic_bloqs.validation import Real
 
 
 @attrs.frozen(cache_hash=True)
@@ -28,7 +27,7 @@ class WalkOperator(LaidOutBloq):
     """
 
     encoding: Encoding = attrs.field(converter=as_encoding)
-    phase: Real = attrs.field(default=0.0, kw_only=True, converter=partial(as_real, "phase"))
+    phase: Real = attrs.field(default=0.0, kw_only=True, converter=as_phase)
 
     @property
     def signature(self) -> Signature:

@@ -14,7 +14,11 @@ from qualtran.bloqs.state_preparation.black_box_prepare import BlackBoxPrepare
 
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, SelfInverseBloq, registers
 from bosonic_bloqs.gates.recorder import Recorder
-from bosonic_bloqs.gates.reflection import WALSH_QUBITS, ProjectorRotation
+from bosonic_bloqs.gates.reflection import (
+    WALSH_QUBITS,
+    ProjectorRotation,
+    ProjectorRotationLessMean,
+)
 from bosonic_bloqs.gates.wires import Wires
 from bosonic_bloqs.tables import Table
 from bosonic_bloqs.validation import Real, Size, symbolic
@@ -75,10 +79,10 @@ class Encoding(SelfInverseBloq, BlockEncoding):
         """Whether the ancillas are so many that Ands test them more cheaply than rotations."""
         return not symbolic(self.ancilla_bitsize) and self.ancilla_bitsize > WALSH_QUBITS
 
-    def projector_rotation(self, angle: Real) -> ProjectorRotation:
+    def projector_rotation(self, angle: Real, *, with_mean: bool = True) -> ProjectorRotation:
         """The cheaper `ProjectorRotation` on this encoding's ancillas."""
-        size = self.ancilla_bitsize
-        return ProjectorRotation(size, angle, by_ladder=self.wide, few_t=self.uses_and)
+        kind = ProjectorRotation if with_mean else ProjectorRotationLessMean
+        return kind(self.ancilla_bitsize, angle, by_ladder=self.wide, few_t=self.uses_and)
 
     def _repr_html_(self) -> str:
         row = {

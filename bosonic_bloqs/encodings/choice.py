@@ -54,13 +54,21 @@ def stand_in(hamiltonian: Hamiltonian) -> Hamiltonian:
     return hamiltonian.subs(typical_values(symbols, n, sides))
 
 
+def _as_method(value: Any) -> str:
+    return as_choice("method", value, (*METHODS, "auto"))
+
+
+def _as_objective(value: Any) -> str:
+    return as_choice("objective", value, OBJECTIVES)
+
+
 @attrs.frozen
 class Request:
     """The checked arguments of `block_encode`. `plain` keeps to the paper's sum of terms."""
 
     hamiltonian: Hamiltonian = attrs.field(converter=as_hamiltonian)
-    method: str = attrs.field(converter=lambda v: as_choice("method", v, (*METHODS, "auto")))
-    objective: str = attrs.field(converter=lambda v: as_choice("objective", v, OBJECTIVES))
+    method: str = attrs.field(converter=_as_method)
+    objective: str = attrs.field(converter=_as_objective)
     centred: bool = attrs.field(converter=bool)
     error: Real | None = None
     plain: bool = False

@@ -1,14 +1,19 @@
 """The encoding of a number."""
 
 import math
-from functools import partial
+from typing import Any
 
 import attrs
 
 from bosonic_bloqs.encodings.base import Encoding
 from bosonic_bloqs.gates.base import Registers
+from bosonic_bloqs.gates.fields import as_bitsize
 from bosonic_bloqs.gates.recorder import Recorder
-from bosonic_bloqs.validation import Real, Size, as_real, as_size, symbolic
+from bosonic_bloqs.validation import Real, Size, as_real, symbolic
+
+
+def _as_value(value: Any) -> Real:
+    return as_real("value", value)
 
 
 @attrs.frozen(cache_hash=True)
@@ -21,8 +26,8 @@ class ConstantEncoding(Encoding):
         centred: Whether the number goes into `shift`, leaving a zero block.
     """
 
-    value: Real = attrs.field(converter=partial(as_real, "value"))
-    bitsize: Size = attrs.field(converter=partial(as_size, "bitsize"))
+    value: Real = attrs.field(converter=_as_value)
+    bitsize: Size = attrs.field(converter=as_bitsize)
     centred: bool = attrs.field(default=False, kw_only=True)
 
     @property

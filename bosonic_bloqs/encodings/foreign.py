@@ -85,7 +85,9 @@ class Qubitized(Encoding):
             kind, size = register.name in self._system_names, register.total_bits()
             wires[register.name], rest[kind] = rest[kind][:size], rest[kind][size:]
         with c.frame() as call:
-            if not isinstance(signal := self.encoding.signal_state.prepare, PrepareIdentity):
+            # Some of Qualtran's encodings give the oracle itself, and others a black box around it.
+            signal = getattr(self.encoding.signal_state, "prepare", self.encoding.signal_state)
+            if not isinstance(signal, PrepareIdentity):
                 named = all(register.name in wires for register in signal.signature)
                 c.add(signal, *(wires.of(signal) if named else [q["ancilla"][1:]]))
             c.h(choice)

@@ -11,13 +11,14 @@ from bosonic_bloqs.encodings.base import Encoding
 from bosonic_bloqs.encodings.foreign import as_encoding
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers
 from bosonic_bloqs.gates.fetch import FetchLink
+from bosonic_bloqs.gates.fields import as_constant
 from bosonic_bloqs.gates.logic import unary
 from bosonic_bloqs.gates.prepare import Prepare, PrepareUniform
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.gates.select import Select
 from bosonic_bloqs.models.lattice import Lattice, as_lattice
 from bosonic_bloqs.numerics.sizes import index_bits, largest
-from bosonic_bloqs.validation import Real, Size, as_real, symbolic
+from bosonic_bloqs.validation import Real, Size, symbolic
 
 
 def _as_encodings(value: Any) -> tuple[Encoding, ...]:
@@ -46,9 +47,7 @@ class LatticeEncoding(Encoding):
     lattice: Lattice = attrs.field(converter=as_lattice)
     on_site: tuple[Encoding, ...] = attrs.field(converter=_as_encodings)
     on_link: tuple[Encoding, ...] = attrs.field(default=(), converter=_as_encodings)
-    constant: Real = attrs.field(
-        default=0.0, kw_only=True, converter=lambda v: as_real("constant", v)
-    )
+    constant: Real = attrs.field(default=0.0, kw_only=True, converter=as_constant)
     few_t: bool = attrs.field(default=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:

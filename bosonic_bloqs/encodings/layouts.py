@@ -81,7 +81,7 @@ class Layouts:
 
     def _layouts(self, kinds: list[Kind], constant: Real, suffix: str) -> Iterator[Layout]:
         h, total = self.hamiltonian, sum(places.count for _, places in kinds)
-        layouts = []
+        layouts: list[Layout] = []
         listable = not symbolic(total, h.n_sites) and total <= MAX_LISTED_TERMS
         if listable:
             layouts += self._listed_layouts([(t, s) for t, ps in kinds for s in ps], constant)

@@ -1,7 +1,7 @@
 """The sum of encodings: PREP†·SEL·PREP."""
 
 from collections.abc import Iterable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -11,6 +11,7 @@ from bosonic_bloqs.encodings.base import Encoding, HalfCall, SwitchingEncoding
 from bosonic_bloqs.encodings.foreign import as_encoding
 from bosonic_bloqs.encodings.term import TermEncoding
 from bosonic_bloqs.gates.base import Registers
+from bosonic_bloqs.gates.fields import as_bitsize, as_constant
 from bosonic_bloqs.gates.fourier import FourierCore
 from bosonic_bloqs.gates.prepare import Prepare
 from bosonic_bloqs.gates.recorder import Recorder
@@ -18,7 +19,11 @@ from bosonic_bloqs.gates.repeat import Broadcast
 from bosonic_bloqs.gates.select import Branch, Select, as_optional_sites
 from bosonic_bloqs.models.placements import Listed
 from bosonic_bloqs.numerics.sizes import index_bits, largest
-from bosonic_bloqs.validation import Real, Size, as_real, as_size, symbolic
+from bosonic_bloqs.validation import Real, Size, as_real, symbolic
+
+
+def _as_coefficient(value: Any) -> Real:
+    return as_real("coefficient", value)
 
 
 @attrs.frozen(cache_hash=True)
@@ -34,7 +39,7 @@ class Summand:
 
     encoding: Encoding = attrs.field(converter=as_encoding)
     sites: tuple[int, ...] | None = attrs.field(default=None, converter=as_optional_sites)
-    coefficient: Real = attrs.field(default=1.0, converter=partial(as_real, "coefficient"))
+    coefficient: Real = attrs.field(default=1.0, converter=_as_coefficient)
 
     def __attrs_post_init__(self) -> None:
         if isinstance(self.encoding, TermEncoding) and self.sites is not None:
@@ -90,8 +95,8 @@ class LCUSum(SwitchingEncoding):
     """
 
     parts: tuple[Summand, ...] = attrs.field(converter=_as_summands)
-    bitsize: Size = attrs.field(kw_only=True, converter=partial(as_size, "bitsize"))
-    constant: Real = attrs.field(default=0.0, kw_only=True, converter=partial(as_real, "constant"))
+    bitsize: Size = attrs.field(kw_only=True, converter=as_bitsize)
+    constant: Real = attrs.field(default=0.0, kw_only=True, converter=as_constant)
     few_t: bool = attrs.field(default=False, kw_only=True)
 
     @bitsize.default

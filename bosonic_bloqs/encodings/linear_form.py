@@ -1,39 +1,47 @@
 """The digitized operators themselves: φ̂, π̂ and linear forms ξ̂ of them, encoded or exponentiated."""
 
 import math
-from functools import cached_property, partial
+from functools import cached_property
 
 import attrs
+import sympy
 from qualtran import Signature
 
+from bosonic_bloqs.circuits.counts import tally
 from bosonic_bloqs.encodings.base import Encoding
 from bosonic_bloqs.encodings.lcu_sum import LCUSum, Summand
-from bosonic_bloqs.encodings.pauli_lcu import PauliSum
 from bosonic_bloqs.encodings.term import TermEncodingAround, as_term, slopes, to_eigenbasis
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers
+from bosonic_bloqs.gates.fields import as_time
 from bosonic_bloqs.gates.logic import carry_chain
 from bosonic_bloqs.gates.multiplexed import LinearPhase
+from bosonic_bloqs.gates.parity import Path
+from bosonic_bloqs.gates.prepare import Prepare
 from bosonic_bloqs.gates.recorder import Recorder
+from bosonic_bloqs.gates.select import PauliSelect
 from bosonic_bloqs.models.expressions import exact, plain
 from bosonic_bloqs.models.term import Term
-from bosonic_bloqs.numerics.walsh import WalshSeries, WalshShape
-from bosonic_bloqs.validation import Real, Size, as_real, symbolic
+from bosonic_bloqs.numerics.sizes import index_bits, not_power_of_two
+from bosonic_bloqs.numerics.walsh import Series, WalshSeries, WalshShape
+from bosonic_bloqs.validation import Real, Size, symbolic
 
 
 @attrs.frozen(cache_hash=True)
 class ComparatorEncoding(Encoding):
-    """k − (N − 1)/2 on a register that holds k < N = 2ⁿ, with α = N/2 and no rotation.
+    """The operator of `BinaryEncoding`, with α = r·N/(N − 1) and no rotation.
 
     With j and a carry bit uniform, k + j + carry overflows with probability (2k + 1)/2N. The sign
     +1 on overflow and −1 otherwise therefore averages to (2k + 1 − N)/N.
     """
 
     n_qubits: Size
+    radius: Real
     few_t: bool = True
 
     @property
     def alpha(self) -> Real:
-        return 2 ** (self.n_qubits - 1)
+        size = sympy.S(2) ** self.n_qubits
+        return plain(exact(self.radius) * size / (size - 1))
 
     @property
     def system_bitsize(self) -> Size:
@@ -58,23 +66,77 @@ class ComparatorEncoding(Encoding):
         c.undo(frame)
 
 
+def _binary_weights(n: int) -> Prepare:
+    return Prepare([2.0 ** (bit - n) for bit in range(n)], real=False)
+
+
+class prep_rotations(sympy.Function):
+    """The rotations that prepare the weights 1, 2, …, 2ⁿ⁻¹: from log₂ n at a power of two to 2n.
+
+    The count follows the binary digits of n, so no elementary formula stays close to it.
+    """
+
+    is_integer = is_nonnegative = True
+
+    @staticmethod
+    def _imp_(n: int) -> int:
+        return tally(_binary_weights(int(n))).rotations
+
+    @classmethod
+    def eval(cls, n: sympy.Expr) -> int | None:
+        return sympy.Integer(cls._imp_(n)) if n.is_Integer else None
+
+
+@attrs.frozen(cache_hash=True)
+class BinaryEncoding(Encoding):
+    """r·(2k + 1 − N)/(N − 1) on a register that holds k < N = 2ⁿ, as −r·Σₐ 2ᵃ·Zₐ/(N − 1)."""
+
+    n_qubits: Size
+    radius: Real
+
+    @property
+    def alpha(self) -> Real:
+        return self.radius
+
+    @property
+    def system_bitsize(self) -> Size:
+        return self.n_qubits
+
+    @property
+    def ancilla_bitsize(self) -> Size:
+        return index_bits(self.n_qubits)
+
+    @property
+    def label(self) -> str:
+        return "ξ"
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        n, ancilla = self.n_qubits, q["ancilla"]
+        with c.frame() as prepare:
+            if symbolic(n):
+                # Where the weights are not a product state, there is about a CNOT a rotation.
+                cnots = not_power_of_two(n) * (prep_rotations(n) - 1)
+                Path(c, ancilla, ancilla).unknown(prep_rotations(n), cnots)
+                for _ in c.repeat(2 * not_power_of_two(n) * (index_bits(n) - 1)):
+                    c.rx(math.pi / 2, ancilla)
+            elif n > 1:
+                c.add(_binary_weights(n), ancilla)
+        series: Series = WalshShape(n, n, 0, 0, n)
+        if not symbolic(n):
+            series = WalshSeries.from_terms(n, {1 << bit: 1.0 for bit in range(n)})
+        c.add(PauliSelect(series), ancilla, q["system"])
+        c.phase(math.pi)
+        c.undo(prepare)
+
+
 def encode_form(term: Term, weights: tuple[Real, ...], *, few_t: bool) -> Encoding:
     """An encoding of Σ wᵢ (ξᵢ − offsetᵢ), diagonal on the term's sites."""
-    n, k = term.grid.n_qubits, term.n_sites
-    used = {i: slope for i, slope in enumerate(slopes(term, weights)) if slope != 0}
-    if few_t:
-        parts = [Summand(ComparatorEncoding(n), (i,), slope) for i, slope in used.items()]
-        return LCUSum(parts, bitsize=k * n, few_t=True)
-    if symbolic(n, *used.values()):
-        size = len(used) * n
-        norm = sum(abs(exact(w)) * exact(axis.half_width) for w, axis in zip(weights, term.axes))
-        return PauliSum(WalshShape(k * n, size, 0, 0, size), plain(norm))
-    terms = {
-        1 << (k - 1 - i) * n + bit: -slope * 2.0 ** (bit - 1)
-        for i, slope in used.items()
-        for bit in range(n)
-    }
-    return PauliSum.of(WalshSeries.from_terms(k * n, terms), few_t=False)
+    unit = ComparatorEncoding if few_t else BinaryEncoding
+    parts = [
+        Summand(unit(axis.n_qubits, axis.half_width), (site,), weight)
+        for site, (weight, axis) in enumerate(zip(weights, term.axes))
+    ]
+    return LCUSum(parts, bitsize=term.bitsize, few_t=few_t)
 
 
 def _line(term: Term) -> tuple[tuple[Real, ...], Real]:
@@ -129,7 +191,7 @@ class LinearFormEvolution(LaidOutBloq):
     """
 
     term: Term = attrs.field(converter=as_term)
-    time: Real = attrs.field(converter=partial(as_real, "time"))
+    time: Real = attrs.field(converter=as_time)
     control_free: bool = attrs.field(default=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:

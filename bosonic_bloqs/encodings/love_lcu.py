@@ -8,7 +8,7 @@ import bisect
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 
 import attrs
 import numpy as np
@@ -24,6 +24,7 @@ from bosonic_bloqs.encodings.term import (
     slopes,
 )
 from bosonic_bloqs.gates.base import Registers
+from bosonic_bloqs.gates.fields import as_copies
 from bosonic_bloqs.gates.logic import carry_chain
 from bosonic_bloqs.gates.multiplexed import LinearPhase, OpenRotation
 from bosonic_bloqs.gates.recorder import Recorder
@@ -32,7 +33,7 @@ from bosonic_bloqs.limits import MAX_TABLE_BITS
 from bosonic_bloqs.models.forms import Cosine
 from bosonic_bloqs.models.term import Term
 from bosonic_bloqs.numerics.walsh import Series, WalshSeries, WalshShape
-from bosonic_bloqs.validation import Real, Size, as_size, symbolic
+from bosonic_bloqs.validation import Real, Size, symbolic
 
 
 def is_difference(term: Term) -> bool:
@@ -189,7 +190,7 @@ class CosineLoveLCU(TermEncoding):
         One rotation and two CNOTs a qubit, and twice that with a control.
     """
 
-    copies: Size = attrs.field(default=1, kw_only=True, converter=partial(as_size, "copies"))
+    copies: Size = attrs.field(default=1, kw_only=True, converter=as_copies)
 
     def __attrs_post_init__(self) -> None:
         if self.term.cosine is None or (self._cosine.constant != 0 and not self.centred):

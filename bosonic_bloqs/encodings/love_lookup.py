@@ -1,7 +1,8 @@
 """LOVE-LCU with no rotations: the angle is looked up and added into a phase gradient."""
 
 import math
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
@@ -21,6 +22,10 @@ MAX_GRADIENT_BITS = 50
 """Angles computed in double precision are good to about this many bits."""
 
 
+def _as_error(value: Any) -> Real:
+    return as_positive("error", value)
+
+
 @attrs.frozen(cache_hash=True)
 class LookupLoveLCU(TabulatedLoveLCU):
     """Any real function, its angle loaded by Qualtran's QROM and added into a phase gradient.
@@ -38,7 +43,7 @@ class LookupLoveLCU(TabulatedLoveLCU):
         2·2ᵐ + b Ands on m qubits, with half the table if f is even or odd.
     """
 
-    error: Real = attrs.field(kw_only=True, converter=partial(as_positive, "error"))
+    error: Real = attrs.field(kw_only=True, converter=_as_error)
     prepared: bool = attrs.field(default=False, kw_only=True)
     few_t: bool = attrs.field(default=True, kw_only=True, converter=bool)
 

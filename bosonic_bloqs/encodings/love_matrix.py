@@ -41,7 +41,23 @@ def _as_hermitian(value: Any) -> tuple[tuple[complex, ...], ...]:
 
 
 def _is_basic(op: cirq.Operation) -> bool:
-    return len(op.qubits) <= 1 or op.gate in (cirq.CNOT, cirq.CZ)
+    return len(op.qubits) <= 1 or op.gate == cirq.CNOT or isinstance(op.gate, cirq.CZPowGate)
+
+
+def _with_cnots(op: cirq.Operation) -> cirq.OP_TREE:
+    """`op`, with a power of CZ rewritten up to a phase."""
+    if not isinstance(op.gate, cirq.CZPowGate):
+        return op
+    (a, b), half = op.qubits, op.gate.exponent / 2
+    if op.gate == cirq.CZ:
+        return [cirq.H(b), cirq.CNOT(a, b), cirq.H(b)]
+    return [
+        cirq.Z(a) ** half,
+        cirq.Z(b) ** half,
+        cirq.CNOT(a, b),
+        cirq.Z(b) ** -half,
+        cirq.CNOT(a, b),
+    ]
 
 
 def _synthesize(unitary: np.ndarray) -> tuple[tuple[_Gate, ...], np.ndarray]:
@@ -49,13 +65,7 @@ def _synthesize(unitary: np.ndarray) -> tuple[tuple[_Gate, ...], np.ndarray]:
     qubits = cirq.LineQubit.range(len(unitary).bit_length() - 1)
     ops = cirq.quantum_shannon_decomposition(qubits, unitary, atol=1e-13)  # type: ignore[arg-type]
     circuit = cirq.Circuit(cirq.decompose(cirq.Circuit(ops), keep=_is_basic))
-    circuit = circuit.map_operations(
-        lambda op: (
-            [cirq.H(op.qubits[1]), cirq.CNOT(*op.qubits), cirq.H(op.qubits[1])]
-            if op.gate == cirq.CZ
-            else op
-        )
-    )
+    circuit = cirq.Circuit(map(_with_cnots, circuit.all_operations()))
     gates: list[_Gate] = []
     for op in cirq.merge_k_qubit_unitaries(circuit, k=1).all_operations():
         wires = tuple(qubits.index(qubit) for qubit in op.qubits)  # type: ignore[arg-type]

@@ -16,6 +16,7 @@ from bosonic_bloqs.encodings.base import (
 from bosonic_bloqs.encodings.love_lcu import LoveLCU
 from bosonic_bloqs.encodings.term import as_term
 from bosonic_bloqs.gates.base import Registers
+from bosonic_bloqs.gates.fields import as_constant
 from bosonic_bloqs.gates.fourier import FourierCore, FourierEntry, momentum_order
 from bosonic_bloqs.gates.logic import unary
 from bosonic_bloqs.gates.multiplexed import OpenRotation
@@ -26,7 +27,7 @@ from bosonic_bloqs.gates.wires import Wires, join
 from bosonic_bloqs.models.placements import Listed
 from bosonic_bloqs.models.term import Term
 from bosonic_bloqs.numerics.walsh import Series, WalshSeries, WalshShape, add_series
-from bosonic_bloqs.validation import Real, Size, as_real
+from bosonic_bloqs.validation import Real, Size
 
 
 @attrs.frozen(cache_hash=True)
@@ -54,9 +55,7 @@ class LoveLCUPair(SwitchingEncoding):
     field_term: Term = attrs.field(converter=as_term)
     momentum_term: Term = attrs.field(converter=as_term)
     centred: bool = attrs.field(default=False, kw_only=True, converter=bool)
-    constant: Real = attrs.field(
-        default=0.0, kw_only=True, converter=lambda v: as_real("constant", v)
-    )
+    constant: Real = attrs.field(default=0.0, kw_only=True, converter=as_constant)
     few_t: bool = attrs.field(default=False, kw_only=True)
     recoded: bool = attrs.field(default=False, kw_only=True)
 

@@ -134,10 +134,13 @@ def expand(term: Term, radius: Real, centred: bool, error: Real | None) -> Expan
             )
         degree = len(powers) - 1
         if degree == 2 and centred and powers[1] == 0:
-            size = plain(exact(powers[2]) * exact(radius) ** 2 / 2)
+            half = exact(radius) ** 2 / 2
             sign = -1.0 if sympy.S(powers[2]).is_negative else 1.0
             part = ParityPolynomial(2, False, (0.0, 0.0, sign))
-            return Expansion(((abs(size), part),), powers[0] + size)
+            return Expansion(
+                ((plain(abs(exact(powers[2])) * half), part),),
+                plain(powers[0] + exact(powers[2]) * half),
+            )
         if degree == 1 and (centred or powers[0] == 0):
             sign = -1.0 if sympy.S(powers[1]).is_negative else 1.0
             part = ParityPolynomial(1, True, (0.0, sign))

@@ -1,7 +1,7 @@
 """Polynomials by the quantum eigenvalue transformation of unitaries."""
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import attrs
@@ -188,7 +188,8 @@ class QETUArccosEncoding(SequenceEncoding):
         if not term.can_tabulate:
             return WalshShape.of_table(term.bitsize, parity=-1)
         parts = (w * axis.centred_values() for w, axis in zip(form.weights, term.axes))
-        return WalshSeries.from_values(2 * arcsine(sum(np.ix_(*parts)).ravel() / form.radius))  # type: ignore[union-attr]
+        values = reduce(np.add.outer, parts).ravel()
+        return WalshSeries.from_values(2 * arcsine(values / form.radius))
 
     @cached_property
     def inner(self) -> Encoding:

@@ -1,18 +1,17 @@
 """One local encoding summed over any list of places."""
 
-from functools import partial
-
 import attrs
 
 from bosonic_bloqs.encodings.base import Encoding
 from bosonic_bloqs.encodings.foreign import as_encoding
 from bosonic_bloqs.gates.base import Registers
+from bosonic_bloqs.gates.fields import as_bitsize, as_n_qubits
 from bosonic_bloqs.gates.logic import unary_alike
 from bosonic_bloqs.gates.prepare import PrepareUniform
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.models.placements import Placements
 from bosonic_bloqs.numerics.sizes import index_bits
-from bosonic_bloqs.validation import Real, Size, as_size
+from bosonic_bloqs.validation import Real, Size
 
 
 @attrs.frozen(cache_hash=True)
@@ -25,8 +24,8 @@ class RepeatedEncoding(Encoding):
 
     local: Encoding = attrs.field(converter=as_encoding)
     placements: Placements
-    n_qubits: Size = attrs.field(converter=partial(as_size, "n_qubits"))
-    bitsize: Size = attrs.field(converter=partial(as_size, "bitsize"))
+    n_qubits: Size = attrs.field(converter=as_n_qubits)
+    bitsize: Size = attrs.field(converter=as_bitsize)
     fetch: bool = attrs.field(default=False, kw_only=True)
     few_t: bool = attrs.field(default=False, kw_only=True)
 

@@ -29,7 +29,7 @@ from qualtran.resource_counting import QubitCount
 from bosonic_bloqs.gates.assembly import assemble
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.gates.wires import NO_WIRES, Wires
-from bosonic_bloqs.limits import LimitError
+from bosonic_bloqs.limits import MAX_FLAT_GATES, LimitError, check_limit
 from bosonic_bloqs.numerics.walsh import WalshShape
 from bosonic_bloqs.validation import Size, symbolic
 
@@ -100,6 +100,8 @@ class LaidOutBloq(Bloq):
                 f"{self} depends on {', '.join(symbols)}, so it has costs but no gates: "
                 "build it again with numbers for the symbols"
             )
+        size = self.signature.n_qubits()
+        check_limit("the number of qubits to lay out", size, MAX_FLAT_GATES, "ask only for costs")
         return Bloq.decompose_bloq(self)
 
     def build_composite_bloq(self, bb: BloqBuilder, **soqs: Any) -> dict[str, Any]:
@@ -117,11 +119,6 @@ class LaidOutBloq(Bloq):
         return Inverse(self)
 
     def get_ctrl_system(self, ctrl_spec: CtrlSpec) -> tuple[Bloq, Any]:
-        if not self.signature.thru_registers_only:
-            raise TypeError(
-                f"{self} creates or consumes a register, so it has no controlled form: "
-                "control the bloqs of its decomposition instead"
-            )
         if not all(isinstance(dtype, QDType) for dtype in ctrl_spec.qdtypes):
             return Bloq.get_ctrl_system(self, ctrl_spec)
         controlled = _controlled(self, ctrl_spec)

@@ -1,8 +1,9 @@
 """One angle applied in many places, by Hamming-weight phasing."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import islice
+from typing import Any
 
 import attrs
 import sympy
@@ -11,13 +12,18 @@ from qualtran.bloqs.arithmetic import HammingWeightCompute
 
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers
 from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE
+from bosonic_bloqs.gates.fields import as_angle
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.gates.wires import BLANK, Wires
 from bosonic_bloqs.numerics.sizes import index_bits
-from bosonic_bloqs.validation import Real, Size, as_real, as_size, symbolic
+from bosonic_bloqs.validation import Real, Size, as_size, symbolic
 
 MAX_BATCH = 512
 """At this size a batch's rotations cost an eighth of its Ands, and take 1,024 scratch qubits."""
+
+
+def _as_bitsize(value: Any) -> Size:
+    return as_size("bitsize", value, minimum=2)
 
 
 @attrs.frozen(cache_hash=True)
@@ -38,8 +44,8 @@ class BatchedRz(LaidOutBloq):
         Gidney, Halving the cost of quantum addition, arXiv:1709.06648.
     """
 
-    bitsize: Size = attrs.field(converter=partial(as_size, "bitsize", minimum=2))
-    angle: Real = attrs.field(converter=partial(as_real, "angle"))
+    bitsize: Size = attrs.field(converter=_as_bitsize)
+    angle: Real = attrs.field(converter=as_angle)
 
     @cached_property
     def signature(self) -> Signature:

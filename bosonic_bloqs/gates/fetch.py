@@ -11,6 +11,7 @@ from qualtran import Register, Signature
 from qualtran.drawing import TextBox, WireSymbol
 
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers
+from bosonic_bloqs.gates.fields import as_n_qubits
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.gates.wires import BLANK, Wires
 from bosonic_bloqs.numerics.sizes import index_bits, not_power_of_two
@@ -68,7 +69,7 @@ class FetchLink(LaidOutBloq):
     """
 
     shape: tuple[Size, ...] = attrs.field(converter=_as_sides)
-    n_qubits: Size = attrs.field(converter=partial(as_size, "n_qubits"))
+    n_qubits: Size = attrs.field(converter=as_n_qubits)
     periodic: bool = attrs.field(default=True, kw_only=True)
     few_t: bool = attrs.field(default=False, kw_only=True)
 
@@ -103,8 +104,8 @@ class FetchLink(LaidOutBloq):
                 c.cswap(control, BLANK, BLANK, size)
                 return
             sites = np.arange(math.prod(self.shape)).reshape(self.shape)[tuple(map(slice, window))]
-            planes = [q["system"].sites(sites.take(p, axis).ravel().tolist(), n) for p in (a, b)]
-            c.cswap(control, *planes, size)
+            x, y = (q["system"].sites(sites.take(p, axis).ravel().tolist(), n) for p in (a, b))
+            c.cswap(control, x, y, size)
 
         window = list(self.shape)
         for axis, r in enumerate(coordinates):
@@ -115,8 +116,8 @@ class FetchLink(LaidOutBloq):
         # The neighbours along the axes, last axis first, sit at the sites 1, L, L·L′, …
         strides = [math.prod(self.shape[d - i :]) for i in range(d)]
         for bit, a, b in _network(d):
-            ends = [q["system"].sites([strides[i]], n) for i in (a, b)]
-            c.cswap(q["direction"][-1 - bit], *ends, n)
+            x, y = (q["system"].sites([strides[i]], n) for i in (a, b))
+            c.cswap(q["direction"][-1 - bit], x, y, n)
 
     def _pick_planes(self, c: Recorder, r: Wires, side: Size, swap: Any) -> None:
         """Bring planes r and r + 1 to places 0 and 1, the even one first."""

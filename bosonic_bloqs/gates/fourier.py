@@ -9,18 +9,19 @@ single-qubit phases at all, but for two Z gates on its output.
 
 import math
 from collections.abc import Iterator
-from functools import cached_property, partial
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import attrs
 from qualtran import Signature
 
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers
 from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE
+from bosonic_bloqs.gates.fields import as_n_qubits
 from bosonic_bloqs.gates.multiplexed import LinearPhase
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.gates.wires import Wires
-from bosonic_bloqs.validation import Real, Size, as_real, as_size, symbolic
+from bosonic_bloqs.validation import Real, Size, as_real, symbolic
 
 
 class Step(NamedTuple):
@@ -124,6 +125,14 @@ class FourierCore(LaidOutBloq):
                 step.apply(c, q["system"])
 
 
+def _as_output_offset(value: Any) -> Real:
+    return as_real("output_offset", value)
+
+
+def _as_input_offset(value: Any) -> Real:
+    return as_real("input_offset", value)
+
+
 @attrs.frozen(cache_hash=True)
 class FourierTransform(LaidOutBloq):
     """F_jk = exp(−2πi (j − c + u)(k − c + v)/N)/√N, with N = 2ⁿ and c = (N − 1)/2.
@@ -142,13 +151,9 @@ class FourierTransform(LaidOutBloq):
         (n − 1)(n − 2)/2 rotations and n − 1 T gates, and n more rotations for each offset.
     """
 
-    n_qubits: Size = attrs.field(converter=partial(as_size, "n_qubits"))
-    output_offset: Real = attrs.field(
-        default=0.0, kw_only=True, converter=partial(as_real, "output_offset")
-    )
-    input_offset: Real = attrs.field(
-        default=0.0, kw_only=True, converter=partial(as_real, "input_offset")
-    )
+    n_qubits: Size = attrs.field(converter=as_n_qubits)
+    output_offset: Real = attrs.field(default=0.0, kw_only=True, converter=_as_output_offset)
+    input_offset: Real = attrs.field(default=0.0, kw_only=True, converter=_as_input_offset)
 
     @cached_property
     def signature(self) -> Signature:

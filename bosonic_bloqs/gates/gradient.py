@@ -1,7 +1,7 @@
 """Rotations with no rotation gates: a table lookup added into a phase-gradient state."""
 
 import math
-from functools import cached_property, partial
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -11,9 +11,10 @@ from qualtran.bloqs.data_loading.qrom import QROM
 
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers, require_gates
 from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE
+from bosonic_bloqs.gates.fields import as_bitsize
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.numerics.walsh import WalshShape
-from bosonic_bloqs.validation import Size, as_size, symbolic
+from bosonic_bloqs.validation import Size, symbolic
 
 
 @attrs.frozen(cache_hash=True)
@@ -30,7 +31,7 @@ class PhaseGradient(LaidOutBloq):
         resource: The state.
     """
 
-    bitsize: Size = attrs.field(converter=partial(as_size, "bitsize"))
+    bitsize: Size = attrs.field(converter=as_bitsize)
 
     @cached_property
     def signature(self) -> Signature:

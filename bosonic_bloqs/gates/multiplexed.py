@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Any
 
 import attrs
 from qualtran import Register, Signature
@@ -10,10 +11,11 @@ from qualtran.drawing import TextBox, WireSymbol
 
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers, require_gates
 from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE
+from bosonic_bloqs.gates.fields import as_copies, as_n_qubits
 from bosonic_bloqs.gates.parity import Fold, Path, Terms, gray_order, path_length, set_bits
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.numerics.walsh import Series, WalshSeries, WalshShape, as_series
-from bosonic_bloqs.validation import Real, Size, as_choice, as_reals, as_size, symbolic
+from bosonic_bloqs.validation import Real, Size, as_choice, as_reals, symbolic
 
 
 def _count_shape(path: Path, shape: WalshShape) -> None:
@@ -21,7 +23,7 @@ def _count_shape(path: Path, shape: WalshShape) -> None:
     if not path.c.counting:
         require_gates(shape)
     passes = 1 if path.c.ctrl is None else 2
-    path.count(passes * shape.n_terms, passes * shape.n_steps + 2 * shape.n_fold)
+    path.unknown(passes * shape.n_terms, passes * shape.n_steps + 2 * shape.n_fold)
 
 
 @attrs.frozen(cache_hash=True)
@@ -73,6 +75,10 @@ class OpenRotation(LaidOutBloq):
         return TextBox("In") if reg and reg.name == "address" else super().wire_symbol(reg, idx)
 
 
+def _as_axis(value: Any) -> str:
+    return as_choice("axis", value, options="xyz")
+
+
 @attrs.frozen(cache_hash=True)
 class MultiplexedRotation(LaidOutBloq):
     """Σₓ |x⟩⟨x| ⊗ exp(−i θ(x) σ/2): one rotation for each non-zero Walsh coefficient of θ.
@@ -91,7 +97,7 @@ class MultiplexedRotation(LaidOutBloq):
     """
 
     angles: Series = attrs.field(converter=as_series)
-    axis: str = attrs.field(default="z", converter=partial(as_choice, "axis", options="xyz"))
+    axis: str = attrs.field(default="z", converter=_as_axis)
 
     @cached_property
     def signature(self) -> Signature:
@@ -173,6 +179,10 @@ class DiagonalPhase(LaidOutBloq):
         c.phase(self.phases.constant)
 
 
+def _as_slopes(value: Any) -> tuple[Real, ...]:
+    return as_reals("slopes", value)
+
+
 @attrs.frozen(cache_hash=True)
 class LinearPhase(LaidOutBloq):
     """exp(−i Σᵣ sᵣ (kᵣ − (N − 1)/2)) on a row of registers that hold the integers kᵣ < N = 2ⁿ.
@@ -187,10 +197,10 @@ class LinearPhase(LaidOutBloq):
         One rotation a qubit, and two CNOTs a qubit if signed.
     """
 
-    slopes: tuple[Real, ...] = attrs.field(converter=partial(as_reals, "slopes"))
-    n_qubits: Size = attrs.field(converter=partial(as_size, "n_qubits"))
+    slopes: tuple[Real, ...] = attrs.field(converter=_as_slopes)
+    n_qubits: Size = attrs.field(converter=as_n_qubits)
     signed: bool = attrs.field(default=False, kw_only=True)
-    copies: Size = attrs.field(default=1, kw_only=True, converter=partial(as_size, "copies"))
+    copies: Size = attrs.field(default=1, kw_only=True, converter=as_copies)
 
     @cached_property
     def signature(self) -> Signature:

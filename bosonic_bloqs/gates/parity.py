@@ -122,9 +122,9 @@ class Path(NamedTuple):
         with self.c.under(None):
             for angle in special:
                 self.c.rz(angle, self.target)
-        self.count(len(terms) - len(special), path_length(terms, start, terms[-1][0]))
+        self.unknown(len(terms) - len(special), path_length(terms, start, terms[-1][0]))
 
-    def count(self, n_rotations: Size, n_cnots: Size) -> None:
+    def unknown(self, n_rotations: Size, n_cnots: Size) -> None:
         """Record, while counting, a path of which only the size is known."""
         with self.c.under(None):
             for _ in self.c.repeat(n_rotations):

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -36,7 +36,13 @@ def _length(values: tuple[Real, ...] | HasLength) -> Size:
 
 
 def _known(values: tuple[Real, ...] | HasLength) -> np.ndarray | None:
-    return None if isinstance(values, HasLength) or symbolic(*values) else np.array(values)
+    """The values up to a common factor, if that leaves numbers."""
+    if isinstance(values, HasLength):
+        return None
+    if symbolic(*values):
+        unit = next(value for value in values if value != 0)
+        values = tuple(value / unit for value in values)
+    return None if symbolic(*values) else np.array(values, dtype=float)
 
 
 def _prepare(c: Recorder, qubits: Wires, size: Size, amplitudes: Any, real: bool) -> None:
@@ -73,6 +79,10 @@ def _prepare(c: Recorder, qubits: Wires, size: Size, amplitudes: Any, real: bool
             MultiplexedRotation(WalshSeries.from_values(angles), "y").include(c, wires)
 
 
+def _as_weights(value: Any) -> tuple[Real, ...] | HasLength:
+    return _as_numbers("weights", value)
+
+
 @attrs.frozen(cache_hash=True)
 class Prepare(LaidOutBloq, PrepareOracle):
     """PREP|0⟩ = Σᵢ √(wᵢ/Σw) |i⟩, exactly and with no junk.
@@ -89,7 +99,7 @@ class Prepare(LaidOutBloq, PrepareOracle):
         At most 2ᵇ − 1 rotations and 2ᵇ − 2 CNOTs.
     """
 
-    weights: tuple[Real, ...] | HasLength = attrs.field(converter=partial(_as_numbers, "weights"))
+    weights: tuple[Real, ...] | HasLength = attrs.field(converter=_as_weights)
     real: bool = attrs.field(default=True, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
@@ -122,6 +132,10 @@ class Prepare(LaidOutBloq, PrepareOracle):
         _prepare(c, q["selection"], self.signature.n_qubits(), amplitudes, self.real)
 
 
+def _as_amplitudes(value: Any) -> tuple[Real, ...] | HasLength:
+    return _as_numbers("amplitudes", value)
+
+
 @attrs.frozen(cache_hash=True)
 class PrepareState(LaidOutBloq):
     """Takes |0⟩ to the normalized state with these real amplitudes, signs included.
@@ -133,9 +147,7 @@ class PrepareState(LaidOutBloq):
         system: The state.
     """
 
-    amplitudes: tuple[Real, ...] | HasLength = attrs.field(
-        converter=partial(_as_numbers, "amplitudes")
-    )
+    amplitudes: tuple[Real, ...] | HasLength = attrs.field(converter=_as_amplitudes)
 
     @cached_property
     def signature(self) -> Signature:
@@ -147,6 +159,10 @@ class PrepareState(LaidOutBloq):
 
     def lay_out(self, c: Recorder, q: Registers) -> None:
         _prepare(c, q["system"], self.signature.n_qubits(), _known(self.amplitudes), real=True)
+
+
+def _as_count(value: Any) -> Size:
+    return as_size("count", value)
 
 
 @attrs.frozen(cache_hash=True)
@@ -164,10 +180,11 @@ class PrepareUniform(LaidOutBloq):
         selection: The ⌈log₂ M⌉ qubits.
 
     Costs:
-        Unless M is a power of two, 2 rotations and at most 2(⌈log₂ M⌉ − 1) Ands.
+        Unless M is a power of two, 2 rotations and at most 2(⌈log₂ M⌉ − 1) Ands. A symbolic M is
+        charged that most, which an odd M needs.
     """
 
-    count: Size = attrs.field(converter=partial(as_size, "count"))
+    count: Size = attrs.field(converter=_as_count)
     few_t: bool = attrs.field(default=False, kw_only=True)
 
     @cached_property
@@ -198,7 +215,9 @@ class PrepareUniform(LaidOutBloq):
                 flag = all_zero(c, qubits, size)
             c.phase_gate(angle, flag)
             c.undo(start)
-            if not symbolic(odd):
+            if symbolic(odd):
+                c.phase(UNKNOWN_ANGLE)
+            else:
                 turn = cmath.exp(1j * angle)
                 reached = turn + (turn - 1) * (share * turn + 1 - share)
                 c.phase(too_large * angle - cmath.phase(reached))

@@ -33,6 +33,7 @@ from qualtran.bloqs.bookkeeping import Allocate, Free
 from qualtran.bloqs.mcmt import And
 from qualtran.resource_counting import QubitCount, get_cost_value
 
+from bosonic_bloqs.gates.basic import add_basic_gate
 from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE, GenericRotation, RelativePhaseAnd
 from bosonic_bloqs.gates.wires import BLANK, Wires, join
 from bosonic_bloqs.limits import MAX_FLAT_GATES, check_limit
@@ -207,12 +208,14 @@ class Recorder:
         self._put(And(*values) if self.few_t else RelativePhaseAnd(*values), a, b, target)
         return target
 
-    def erase_and(self, a: Wires, b: Wires, target: Wires) -> None:
-        """Free a qubit that holds a ∧ b."""
+    def erase_and(
+        self, a: Wires, b: Wires, target: Wires, values: tuple[int, int] = (1, 1)
+    ) -> None:
+        """Free a qubit that is set just if (a, b) = `values`."""
         if self.few_t:
-            self._put(And().adjoint(), a, b, target)
+            self._put(And(*values).adjoint(), a, b, target)
         else:
-            self._put(RelativePhaseAnd(), a, b, target)
+            self._put(RelativePhaseAnd(*values), a, b, target)
             self._put(Free(QBit()), target)
         self._held -= 1
 
@@ -226,7 +229,8 @@ class Recorder:
 
     def add(self, bloq: Bloq, *wires: Wires) -> None:
         """Apply `bloq` to the wires, which cover its registers in order."""
-        self._put(bloq, *wires, ctrl=self.ctrl)
+        if self.ctrl is None or not add_basic_gate(self, bloq, join(wires)):
+            self._put(bloq, *wires, ctrl=self.ctrl)
 
     def _gate(self, plain: Bloq, controlled: Bloq, *wires: Wires) -> None:
         if self.ctrl is None:
@@ -263,22 +267,22 @@ class Recorder:
         self.x(qubit)
         self.undo(turn)
 
-    def phase(self, angle: Real) -> None:
+    def phase(self, angle: Real, *, generic: bool = False) -> None:
         """Multiply by e^{i·angle}."""
         if self.ctrl is not None:
             ctrl = self.ctrl
             with self.under(None):
-                self.phase_gate(angle, ctrl)
+                self.phase_gate(angle, ctrl, generic=generic)
         elif symbolic(angle):
             self._put(GlobalPhase(exponent=UNKNOWN_ANGLE))
         elif abs(turns := math.remainder(angle, 2 * math.pi)) > _SAME_ANGLE:
             self._put(GlobalPhase(exponent=turns / math.pi))
 
-    def phase_gate(self, angle: Real, qubit: Wires) -> None:
+    def phase_gate(self, angle: Real, qubit: Wires, *, generic: bool = False) -> None:
         """Multiply by e^{i·angle} if `qubit` is set."""
         if not symbolic(angle):
             angle = math.remainder(angle, 2 * math.pi)
-        self.rz(angle, qubit)
+        self.rz(angle, qubit, generic=generic)
         self.phase(angle / 2)
 
     def rz(self, angle: Real, qubit: Wires, *, generic: bool = False) -> None:

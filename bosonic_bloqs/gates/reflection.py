@@ -1,17 +1,18 @@
 """The reflection about |0…0⟩, and the rotation whose sense it decides."""
 
 import math
-from functools import cached_property, partial
+from functools import cached_property
 
 import attrs
 from qualtran import Signature
 
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers
+from bosonic_bloqs.gates.fields import as_angle, as_bitsize_or_zero, as_phase
 from bosonic_bloqs.gates.logic import all_zero
 from bosonic_bloqs.gates.parity import Path, gray_order
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.limits import MAX_TABLE_BITS, check_limit
-from bosonic_bloqs.validation import Real, Size, as_real, as_size, symbolic
+from bosonic_bloqs.validation import Real, Size, symbolic
 
 WALSH_QUBITS = 5
 """Up to this many qubits, 2ᵏ rotations cost less in {CNOT, Rx, Rz} than a ladder of Ands."""
@@ -33,8 +34,8 @@ class Reflection(LaidOutBloq):
         k − 2 Ands, and k − 1 with a control.
     """
 
-    bitsize: Size = attrs.field(converter=partial(as_size, "bitsize", minimum=0))
-    phase: Real = attrs.field(default=0.0, kw_only=True, converter=partial(as_real, "phase"))
+    bitsize: Size = attrs.field(converter=as_bitsize_or_zero)
+    phase: Real = attrs.field(default=0.0, kw_only=True, converter=as_phase)
     few_t: bool = attrs.field(default=False, kw_only=True)
 
     @cached_property
@@ -83,8 +84,8 @@ class ProjectorRotation(LaidOutBloq):
         2ᵏ rotations and CNOTs, or one rotation and k − 1 Ands. A control doubles the rotations.
     """
 
-    bitsize: Size = attrs.field(converter=partial(as_size, "bitsize", minimum=0))
-    angle: Real = attrs.field(converter=partial(as_real, "angle"))
+    bitsize: Size = attrs.field(converter=as_bitsize_or_zero)
+    angle: Real = attrs.field(converter=as_angle)
     by_ladder: bool = attrs.field(default=False, kw_only=True)
     few_t: bool = attrs.field(default=False, kw_only=True)
 
@@ -96,22 +97,36 @@ class ProjectorRotation(LaidOutBloq):
     def label(self) -> str:
         return "CR(φ)"
 
-    def lay_out(self, c: Recorder, q: Registers) -> None:
+    @property
+    def mean(self) -> Real:
+        """The share of the angle that is a plain Rz of the signal, as a gate of its own."""
+        if self.bitsize == 0:
+            return 1.0
+        return 0.0 if self.by_ladder or self.few_t else 2.0 ** (1 - self.bitsize) - 1
+
+    def lay_out(self, c: Recorder, q: Registers, *, with_mean: bool = True) -> None:
         k, signal = self.bitsize, q["signal"]
         path = Path(c, q["ancilla"], signal, generic=True)
-        if k in (0, 1):
-            path.rotate([(k, self.angle)])
-        elif self.by_ladder or self.few_t:
+        if k not in (0, 1) and (self.by_ladder or self.few_t):
             with c.frame() as ladder:
                 c.cnot(all_zero(c, q["ancilla"], k), signal)
             c.rz(-self.angle, signal, generic=True)
             c.undo(ladder)
         elif symbolic(k):
             passes = 1 if c.ctrl is None else 2
-            path.count(passes * 2**k, passes * 2**k)
+            path.unknown(passes * (2**k - int(not with_mean)), passes * 2**k)
         else:
             check_limit("the number of ancillas", k, MAX_TABLE_BITS, "pass by_ladder=True")
-            share = self.angle * 2.0 ** (1 - k)
-            path.rotate(
-                gray_order([(0, share - self.angle), *((m, share) for m in range(1, 2**k))])
-            )
+            terms = [(mask, self.angle * 2.0 ** (1 - k)) for mask in range(1, 2**k)]
+            if with_mean and self.mean:
+                terms.append((0, self.angle * self.mean))
+            if terms:
+                path.rotate(gray_order(terms))
+
+
+@attrs.frozen(cache_hash=True)
+class ProjectorRotationLessMean(ProjectorRotation):
+    """`ProjectorRotation` less its plain Rz, which a sequence can gather into one."""
+
+    def lay_out(self, c: Recorder, q: Registers, *, with_mean: bool = False) -> None:
+        super().lay_out(c, q, with_mean=with_mean)

@@ -1,7 +1,7 @@
 """One bloq many times over: in a row, or across the sites of a system."""
 
 from collections.abc import Iterator
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Protocol
 
 import attrs
@@ -31,12 +31,20 @@ def as_unitary(name: str, value: Any) -> Bloq:
     return value
 
 
+def _as_bloq(value: Any) -> Bloq:
+    return as_unitary("bloq", value)
+
+
+def _as_count(value: Any) -> Size:
+    return as_size("count", value, minimum=0)
+
+
 @attrs.frozen(cache_hash=True)
 class Repeat(LaidOutBloq):
     """`bloq` applied `count` times. Unlike Qualtran's `Power`, it keeps a cheap control."""
 
-    bloq: Bloq = attrs.field(converter=partial(as_unitary, "bloq"))
-    count: Size = attrs.field(converter=partial(as_size, "count", minimum=0))
+    bloq: Bloq = attrs.field(converter=_as_bloq)
+    count: Size = attrs.field(converter=_as_count)
 
     @cached_property
     def signature(self) -> Signature:

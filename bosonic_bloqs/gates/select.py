@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -32,6 +32,10 @@ def as_optional_sites(sites: Iterable[int] | None) -> tuple[int, ...] | None:
     return checked
 
 
+def _as_branch_bloq(value: Any) -> Bloq:
+    return as_unitary("each branch", value)
+
+
 @attrs.frozen(cache_hash=True)
 class Branch:
     """One case of a `Select`.
@@ -45,7 +49,7 @@ class Branch:
         switched: Whether it acts after the Select's `switch`, on sites in `momentum_order`.
     """
 
-    bloq: Bloq = attrs.field(converter=partial(as_unitary, "each branch"))
+    bloq: Bloq = attrs.field(converter=_as_branch_bloq)
     sites: tuple[int, ...] | None = attrs.field(default=None, converter=as_optional_sites)
     negate: bool = attrs.field(default=False, kw_only=True, converter=bool)
     switched: bool = attrs.field(default=False, kw_only=True)
@@ -115,6 +119,10 @@ class _Select(LaidOutBloq, SelectOracle):
         return "SEL"
 
 
+def _as_system_bitsize(value: Any) -> Size:
+    return as_size("system_bitsize", value)
+
+
 @attrs.frozen(cache_hash=True)
 class Select(_Select):
     """SEL = Σᵢ |i⟩⟨i| ⊗ Uᵢ, by unary iteration, each Uᵢ through its own cheap control.
@@ -136,7 +144,7 @@ class Select(_Select):
     """
 
     branches: tuple[Branch, ...] = attrs.field(converter=_as_branches)
-    system_bitsize: Size = attrs.field(kw_only=True, converter=partial(as_size, "system_bitsize"))
+    system_bitsize: Size = attrs.field(kw_only=True, converter=_as_system_bitsize)
     switch: Bloq | None = attrs.field(default=None, kw_only=True)
     restore: bool = attrs.field(default=True, kw_only=True)
     few_t: bool = attrs.field(default=False, kw_only=True)

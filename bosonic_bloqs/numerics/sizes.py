@@ -1,5 +1,8 @@
 """Integer arithmetic that takes Python ints and sympy expressions alike."""
 
+import itertools
+from functools import lru_cache
+
 import sympy
 from sympy.codegen.cfunctions import log2
 
@@ -20,13 +23,36 @@ def not_power_of_two(count: Size) -> Size:
 
 def largest(*values: Real) -> Real:
     """The maximum of sizes, without asking sympy to compare what it cannot decide."""
+    if not symbolic(*values):
+        return max(values)
+    return _largest(values)
+
+
+@lru_cache(maxsize=4096)
+def _largest(values: tuple[Real, ...]) -> Real:
     kept: list[Real] = []
-    for value in values:
+    for value in (option for value in values for option in _options(sympy.S(value))):
         if not any(_at_least(other, value) for other in kept):
             kept = [other for other in kept if not _at_least(value, other)] + [value]
     return kept[0] if len(kept) == 1 else sympy.Max(*kept, evaluate=False)
 
 
-def _at_least(a: Real, b: Real) -> bool:
-    """Whether a ≥ b is certain, given that neither is negative."""
-    return b == 0 or (not symbolic(a - b) and bool(a - b >= 0))
+def _options(value: sympy.Expr) -> list[sympy.Expr]:
+    """Expressions of which `value` is the maximum."""
+    if isinstance(value, sympy.Max):
+        return [option for arg in value.args for option in _options(arg)]
+    if value.is_Add and any(isinstance(arg, sympy.Max) for arg in value.args):
+        return [sympy.Add(*choice) for choice in itertools.product(*map(_options, value.args))]
+    return [value]
+
+
+def _at_least(a: sympy.Expr, b: sympy.Expr) -> bool:
+    """Whether a ≥ b is certain, given that a symbolic size and its bits are at least 1."""
+    if b == 0:
+        return True
+    terms = (a - b).as_coefficients_dict()
+    rising = all(
+        term == 1 or (coefficient > 0 and isinstance(term, sympy.Symbol | sympy.ceiling))
+        for term, coefficient in terms.items()
+    )
+    return rising and bool(sum(terms.values()) >= 0)
