@@ -38,6 +38,29 @@ class _Job:
             return _failed(failure)
 
 
+@attrs.frozen(eq=False)
+class _DaskExecutor(futures.Executor):
+    """Dask's own executor waits for ever on a result that it fails to fetch; this one raises."""
+
+    client: Any
+    options: dict[str, Any]
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> futures.Future[Any]:
+        remote = self.client.submit(fn, *args, **self.options, **kwargs)
+        local: futures.Future[Any] = futures.Future()
+
+        def fetch(done: Any) -> None:
+            if local.set_running_or_notify_cancel():
+                try:
+                    local.set_result(done.result())
+                except BaseException as failure:
+                    local.set_exception(failure)
+
+        local.add_done_callback(lambda _: remote.cancel() if local.cancelled() else None)
+        remote.add_done_callback(fetch)
+        return local
+
+
 def sweep(
     function: Callable[..., Any],
     grid: Mapping[str, Any] | Iterable[Mapping[str, Any]],
@@ -68,7 +91,9 @@ def sweep(
     if not callable(function):
         raise TypeError(f"function must be callable, got {function!r}: pass it without calling it")
     if hasattr(executor, "get_executor"):
-        executor = executor.get_executor()  # type: ignore[union-attr]
+        executor = _DaskExecutor(executor, {})
+    elif type(executor).__module__ == "distributed.cfexecutor":
+        executor = _DaskExecutor(vars(executor)["_client"], vars(executor)["_kwargs"])
     if executor is not None and not isinstance(executor, futures.Executor):
         raise TypeError(
             f"executor must be a concurrent.futures.Executor or a Dask Client, got {executor!r}: "

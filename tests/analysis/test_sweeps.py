@@ -111,8 +111,8 @@ def test_dask_cluster():
         distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster,
         distributed.Client(cluster) as client,
     ):
-        bad = ["raise", "lock", threading.Lock(), "die"]
-        check_only_the_bad_points_fail(troubled_square(), client, bad)
+        check_only_the_bad_points_fail(troubled_square(), client.get_executor(), ["raise", "lock"])
+        check_only_the_bad_points_fail(troubled_square(), client, [threading.Lock(), "die"])
 
 
 @pytest.mark.parametrize(
