@@ -172,7 +172,7 @@ class Estimate:
             return f"{self.method} is the cheapest."
         rival = min(rivals, key=lambda row: row["total_t"])
         ratio = rival["total_t"] / self.total_t
-        takes = "is bounded by" if rival["step_basis"] == "commutator bound" else "takes"
+        takes = "takes at most" if rival["step_basis"] == "commutator bound" else "takes"
         return (
             f"{self.method} is the cheapest: {rival['method']} {takes} {ratio:.3g} times as many "
             "T gates."
