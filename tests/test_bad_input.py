@@ -29,6 +29,7 @@ MISTAKES = [
     (lambda: bos.evolve(H, 1, method="trotter2", steps=0), "steps must be a positive integer"),
     (lambda: bos.evolve(H, 1, steps=3), "product formulas"),
     (lambda: bos.evolve(H, float("nan")), "time must be finite"),
+    (lambda: bos.evolve(H, 1e300), "shorter time"),
     (lambda: bos.evolve(H, "1"), "time must be a real number"),
     (lambda: bos.evolve(H, 1j), "time must be real"),
     (lambda: bos.evolve(H, 1, 0), "error must be positive"),

@@ -1,6 +1,7 @@
 """The circuit for e^{−iτx} in which a signal qubit steers the walk forwards or backwards."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import attrs
@@ -9,13 +10,13 @@ from qualtran import Bloq, QBit, Register, Signature
 
 from bosonic_bloqs.encodings.base import Encoding
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers
-from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.gates.repeat import short_count
 from bosonic_bloqs.numerics.directional import (
     DirectionalAngles,
     directional_angles,
     directional_is_real,
+    directional_order,
 )
 from bosonic_bloqs.validation import Real, Size, symbolic
 
@@ -24,17 +25,38 @@ def with_signal(encoding: Encoding) -> Signature:
     return Signature([Register("signal", QBit()), *encoding.signature])
 
 
+def _quarter_turns(angle: float, *, zero: bool) -> float:
+    """A solved angle that the construction makes 0, or else another multiple of π/2."""
+    quarters = round(angle / (math.pi / 2))
+    if (quarters == 0) != zero or abs(angle - quarters * math.pi / 2) > 1e-14:
+        raise ArithmeticError(
+            f"a directional angle that should be fixed came out as {angle}: "
+            "use GQSPEvolution(..., directional=False)"
+        )
+    return quarters * math.pi / 2
+
+
+def _clifford(c: Recorder, angle: Callable[[], float]) -> float:
+    return math.pi / 2 if c.counting else _quarter_turns(angle(), zero=False)
+
+
 @attrs.frozen(cache_hash=True)
 class DirectionalGQSP(LaidOutBloq):
-    """e^{−iτx} for the block x of an encoding, by the circuit of `DirectionalAngles`.
+    """e^{i·phase}·e^{−iτx} for the block x of an encoding, with K + 1 calls.
 
-    `order` is `directional_order(tau, error)`, or 0 for the two ends alone.
+    It is the circuit of `DirectionalAngles`, whose first projector angle is always zero. Nothing
+    then stands between the opening controlled call and the next call, and since U² = 1 the two
+    make a single call controlled on 0.
     """
 
     encoding: Encoding
     tau: Real
     error: Real
-    order: Size
+    phase: Real
+
+    @cached_property
+    def order(self) -> Size:
+        return directional_order(self.tau, self.error)
 
     @property
     def angles(self) -> DirectionalAngles:
@@ -57,46 +79,93 @@ class DirectionalGQSP(LaidOutBloq):
     def label(self) -> str:
         return "slice"
 
-    def project(self, c: Recorder, q: Registers, j: int) -> None:
-        """Projector rotation j."""
+    def rotate(self, c: Recorder, q: Registers, j: int) -> None:
+        """The rotations after call j, counted from 1."""
+        if not self.is_real:
+            c.rx(c.later(lambda: self.angles.signal[j - 1]), q["signal"], generic=True)
         angle = c.later(lambda: self.angles.projector[j])
         rotation = self.encoding.projector_rotation(angle, with_mean=not self.is_real)
         c.add(rotation, q["signal"], q["ancilla"])
 
-    def _euler_angles(self, leaving: bool) -> tuple[float, ...]:
-        if not leaving:
-            return self.angles.enter
-        mean = self.encoding.projector_rotation(0.0).mean if self.is_real else 0.0
-        first, *rest = self.angles.leave
-        return first + mean * math.fsum(self.angles.projector), *rest
-
     def lay_out(self, c: Recorder, q: Registers) -> None:
-        signal = q["signal"]
+        c.add(DirectionalEnd(self, leaving=False), *q.of(self))
+        if self.order != 1:
+            c.add(DirectionalLayers(self, self.order - 1), *q.of(self))
+        c.add(DirectionalEnd(self, leaving=True), *q.of(self))
 
-        def controlled_call() -> None:
-            with c.also_under(signal):
-                c.add(self.encoding, *q.of(self.encoding))
 
-        def euler(leaving: bool) -> None:
-            angles = [UNKNOWN_ANGLE] * 3 if c.counting else self._euler_angles(leaving)
-            for turn, angle in zip((c.rz, c.rx, c.rz), angles):
-                turn(angle, signal, generic=True)
+class _PartOfSequence(LaidOutBloq):
+    sequence: DirectionalGQSP
 
-        with c.frame() as start:
-            c.rx(math.pi / 2, signal)
-        controlled_call()
-        euler(leaving=False)
-        self.project(c, q, 0)
-        if self.order != 0:
-            c.add(DirectionalLayers(self, self.order), *q.of(self))
-        euler(leaving=True)
-        controlled_call()
-        c.undo(start)
-        c.phase(c.later(lambda: self.angles.phase), generic=True)
+    @property
+    def signature(self) -> Signature:
+        return self.sequence.signature
+
+    @property
+    def uses_and(self) -> bool:
+        return self.sequence.uses_and
 
 
 @attrs.frozen(cache_hash=True)
-class DirectionalLayers(LaidOutBloq):
+class DirectionalEnd(_PartOfSequence):
+    """The controlled call at one end of a `DirectionalGQSP`, with the rotations around it."""
+
+    sequence: DirectionalGQSP
+    leaving: bool
+
+    @property
+    def label(self) -> str:
+        return "C-U"
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        sequence, signal = self.sequence, q["signal"]
+        # A static signal gathers all its plain Rz into one, if the projector rotations have any.
+        mean = sequence.encoding.projector_rotation(0.0).mean if sequence.is_real else 0.0
+        gathers = mean != 0
+
+        def call() -> None:
+            with c.also_under(signal):
+                c.add(sequence.encoding, *q.of(sequence.encoding))
+
+        def gathered() -> float:
+            angles = sequence.angles
+            return angles.enter[2] + mean * math.fsum(angles.projector) + angles.leave[0]
+
+        if not self.leaving:
+            if not c.counting:
+                _quarter_turns(sequence.angles.projector[0], zero=True)
+            c.rx(math.pi / 2, signal)
+            with c.frame() as flip:
+                c.x(signal)
+            call()
+            c.undo(flip)
+            if sequence.order == 1:
+                c.rz(c.later(lambda: sequence.angles.enter[0]), signal, generic=True)
+            elif not sequence.is_real:
+                c.rz(_clifford(c, lambda: sequence.angles.enter[0]), signal)
+            elif not c.counting:
+                _quarter_turns(sequence.angles.enter[0], zero=True)
+            c.rx(_clifford(c, lambda: sequence.angles.enter[1]), signal)
+            if not gathers:
+                c.rz(_clifford(c, lambda: sequence.angles.enter[2]), signal)
+            sequence.rotate(c, q, 1)
+            return
+        if gathers:
+            c.rz(c.later(gathered), signal, generic=True)
+        else:
+            c.rz(_clifford(c, lambda: sequence.angles.leave[0]), signal)
+        c.rx(_clifford(c, lambda: sequence.angles.leave[1]), signal)
+        if sequence.is_real:
+            c.rz(_clifford(c, lambda: sequence.angles.leave[2]), signal)
+        else:
+            c.rz(c.later(lambda: sequence.angles.leave[2]), signal, generic=True)
+        call()
+        c.rx(-math.pi / 2, signal)
+        c.phase(c.later(lambda: sequence.angles.phase + sequence.phase), generic=True)
+
+
+@attrs.frozen(cache_hash=True)
+class DirectionalLayers(_PartOfSequence):
     """The uncontrolled calls of a `DirectionalGQSP`, each followed by rotations of the signal.
 
     The calls come in pairs half, half†. Fourier transforms cancel within a pair, and under a
@@ -107,16 +176,8 @@ class DirectionalLayers(LaidOutBloq):
     count: Size
 
     @property
-    def signature(self) -> Signature:
-        return self.sequence.signature
-
-    @property
-    def uses_and(self) -> bool:
-        return self.sequence.uses_and
-
-    @property
     def label(self) -> str:
-        return f"[U, CR(φ)] ×{short_count(self.count, 'K')}"
+        return f"U·CR ×{short_count(self.count, 'K')}"
 
     def lay_out(self, c: Recorder, q: Registers) -> None:
         sequence, encoding = self.sequence, self.sequence.encoding
@@ -126,18 +187,13 @@ class DirectionalLayers(LaidOutBloq):
                 c.add(DirectionalLayers(sequence, 2), *q.of(self))
             return
 
-        def rotate(j: int) -> None:
-            if not sequence.is_real:
-                c.rx(c.later(lambda: sequence.angles.signal[j]), q["signal"], generic=True)
-            sequence.project(c, q, j + 1)
-
         half: Bloq = encoding.half
         for pair in c.repeat(self.count // 2):
             with c.frame() as call:
                 c.add(half, *q.of(half))
-            rotate(2 * pair)
+            sequence.rotate(c, q, 2 * pair + 2)
             c.undo(call)
-            rotate(2 * pair + 1)
+            sequence.rotate(c, q, 2 * pair + 3)
         if self.count % 2:
             c.add(encoding, *q.of(encoding))
-            rotate(self.count - 1)
+            sequence.rotate(c, q, self.count + 1)

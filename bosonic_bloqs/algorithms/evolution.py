@@ -57,7 +57,7 @@ def evolve(
     >>> import bosonic_bloqs as bos
     >>> H = bos.phi4(bos.Lattice(1), bos.FieldGrid(3, 2.0), coupling=32)
     >>> bos.evolve(H, time=10).calls, bos.evolve(H, time=10, optimize=False).calls
-    (205, 774)
+    (204, 774)
     """
     time, error = as_real("time", time), as_error("error", error)
     order = _order_of(method)

@@ -138,7 +138,7 @@ class GQSP(LaidOutBloq):
 
     def lay_out(self, c: Recorder, q: Registers) -> None:
         forward = self.degree - self.negative_power
-        self.rotate(c, q, 0)
+        c.add(GQSPStart(self), q[self.signature[0].name])
         for layers in (
             GQSPLayers(self, 1, forward, inverse=False),
             GQSPLayers(self, 1 + forward, self.negative_power, inverse=True),
@@ -147,9 +147,29 @@ class GQSP(LaidOutBloq):
                 layers.include(c, q)
             else:
                 c.add(layers, *q.of(layers))
+
+
+@attrs.frozen(cache_hash=True)
+class GQSPStart(LaidOutBloq):
+    """The first rotation of a `GQSP`, and its global phase."""
+
+    sequence: GQSP
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature([self.sequence.signature[0]])
+
+    @property
+    def label(self) -> str:
+        return "R"
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        sequence = self.sequence
+        sequence.rotate(c, q, 0)
+        forward = sequence.degree - sequence.negative_power
         turns = 1 if symbolic(forward) else forward % 2
-        solved = 0.0 if self.is_real else c.later(lambda: self.angles.phase)
-        c.phase(math.pi * turns + solved, generic=not self.is_real)
+        solved = 0.0 if sequence.is_real else c.later(lambda: sequence.angles.phase)
+        c.phase(math.pi * turns + solved, generic=not sequence.is_real)
 
 
 @attrs.frozen(cache_hash=True)
@@ -175,7 +195,7 @@ class GQSPLayers(LaidOutBloq):
 
     @property
     def label(self) -> str:
-        return f"[C-{str(self._call)[:12]}, R] ×{short_count(self.count, 'K')}"
+        return f"C-{str(self._call)[:12]}·R ×{short_count(self.count, 'K')}"
 
     def lay_out(self, c: Recorder, q: Registers) -> None:
         for j in c.repeat(self.count):

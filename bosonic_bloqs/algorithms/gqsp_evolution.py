@@ -8,7 +8,12 @@ import attrs
 import sympy
 from qualtran import CompositeBloq, Signature
 
-from bosonic_bloqs.algorithms.directional import DirectionalGQSP, DirectionalLayers, with_signal
+from bosonic_bloqs.algorithms.directional import (
+    DirectionalEnd,
+    DirectionalGQSP,
+    DirectionalLayers,
+    with_signal,
+)
 from bosonic_bloqs.algorithms.gqsp import GQSP, JacobiAnger
 from bosonic_bloqs.algorithms.walk import WalkOperator
 from bosonic_bloqs.encodings.base import Encoding, in_frame
@@ -22,12 +27,13 @@ from bosonic_bloqs.limits import LimitError
 from bosonic_bloqs.numerics.bessel import jacobi_anger_order
 from bosonic_bloqs.numerics.directional import (
     MAX_SLICE,
-    directional_order,
 )
 from bosonic_bloqs.validation import Real, Size, as_error, symbolic
 
 _ROUND_OFF_PER_CALL = 2.0**-51
 """What the angles of one call, stored as doubles, may add to the error."""
+
+_MAX_TAU = 1e30
 
 _CALLS_PER_CUT = 280
 """The most calls that one more slice adds, for α|t| up to 10¹³ at any error allowed."""
@@ -47,7 +53,7 @@ class GQSPEvolution(LaidOutBloq):
         error: A bound on the spectral norm of block − e^{−iHt}. The encoding's own
             `epsilon`·|t| is part of it.
         directional: Whether each call advances or reverses the walk according to the signal
-            qubit. That takes K + 2 calls, of which only two are controlled, where the usual
+            qubit. That takes K + 1 calls, of which only two are controlled, where the usual
             sequence takes 2K controlled ones. Beyond α|t| = 3000 the time is cut into m equal
             slices that share their angles, each held to error/m².
 
@@ -66,6 +72,8 @@ class GQSPEvolution(LaidOutBloq):
     directional: bool = attrs.field(default=True, kw_only=True, converter=bool)
 
     def __attrs_post_init__(self) -> None:
+        if not symbolic(self._tau) and not abs(self._tau) <= _MAX_TAU:
+            raise LimitError(f"α·time is {self._tau:g}, above {_MAX_TAU:g}: use a shorter time")
         if not symbolic(self._series_error) and self._series_error <= 0:
             raise ValueError(
                 f"the encoding's epsilon={self.encoding.epsilon:g} over time={self.time:g} uses up "
@@ -85,6 +93,13 @@ class GQSPEvolution(LaidOutBloq):
     @property
     def _tau(self) -> Real:
         return self.alpha * (abs(self.time) if symbolic(self.alpha, self.time) else self.time)
+
+    @property
+    def _phase(self) -> Real:
+        """The global phase from the constant that the encoding leaves out, or that it is."""
+        encoding = self.encoding
+        constant = encoding.value if isinstance(encoding, ConstantEncoding) else encoding.shift
+        return -self.time * constant
 
     @cached_property
     def _is_phase(self) -> bool:
@@ -109,7 +124,7 @@ class GQSPEvolution(LaidOutBloq):
         core, m = self.encoding.core, 1 if symbolic(self.slices) else self.slices
         tau, error = self._tau / m, self._series_error / m**2
         if self.directional:
-            return DirectionalGQSP(core, tau, error, directional_order(tau, error))
+            return DirectionalGQSP(core, tau, error, self._phase / m)
         # With z = −iW the series has real coefficients.
         walk = WalkOperator(core, phase=-math.pi / 2)
         return GQSP(walk, JacobiAnger(tau), jacobi_anger_order(tau, error), error=error)
@@ -129,7 +144,7 @@ class GQSPEvolution(LaidOutBloq):
         """The number of calls to the encoding. A formula bounds it for errors up to 0.1."""
         if self._is_phase or not self.directional:
             return 2 * self.order
-        return 2 * self.slices + self.order * (1 if symbolic(self.slices) else self.slices)
+        return self.slices + self.order * (1 if symbolic(self.slices) else self.slices)
 
     @cached_property
     def signature(self) -> Signature:
@@ -153,15 +168,17 @@ class GQSPEvolution(LaidOutBloq):
         return super().decompose_bloq()
 
     def lay_out(self, c: Recorder, q: Registers) -> None:
-        constant = isinstance(self.encoding, ConstantEncoding)
-        c.phase(-self.time * (self.encoding.value if constant else self.encoding.shift))  # type: ignore[attr-defined]
+        if self._is_phase or not self.directional:
+            c.phase(self._phase)
         if self._is_phase:
             return
+        sequence = self._slice
         with in_frame(c, q, self.encoding):
             if self.slices == 1:
-                self._slice.include(c, q)
-            elif isinstance(self._slice, DirectionalGQSP) and symbolic(self.slices):
-                c.add(Repeat(attrs.evolve(self._slice, order=0), self.slices), *q.of(self._slice))
-                c.add(DirectionalLayers(self._slice, self.order), *q.of(self._slice))
+                sequence.include(c, q)
+            elif isinstance(sequence, DirectionalGQSP) and symbolic(self.slices):
+                for leaving in (False, True):
+                    c.add(Repeat(DirectionalEnd(sequence, leaving), self.slices), *q.of(self))
+                c.add(DirectionalLayers(sequence, self.order - self.slices), *q.of(self))
             else:
-                c.add(Repeat(self._slice, self.slices), *q.of(self._slice))
+                c.add(Repeat(sequence, self.slices), *q.of(self))

@@ -136,6 +136,8 @@ def encode_form(term: Term, weights: tuple[Real, ...], *, few_t: bool) -> Encodi
         Summand(unit(axis.n_qubits, axis.half_width), (site,), weight)
         for site, (weight, axis) in enumerate(zip(weights, term.axes))
     ]
+    if weights == (1,):
+        return parts[0].encoding
     return LCUSum(parts, bitsize=term.bitsize, few_t=few_t)
 
 

@@ -209,7 +209,8 @@ class Inverse(LaidOutBloq, Adjoint):
         return self.subbloq
 
     def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> WireSymbol:
-        return Text("") if reg is None else self.subbloq.wire_symbol(reg.adjoint(), idx).adjoint()
+        symbol = self.subbloq.wire_symbol(reg, idx)
+        return TextBox(self.label) if symbol == TextBox(self.subbloq.label) else symbol
 
 
 @attrs.frozen(cache_hash=True)

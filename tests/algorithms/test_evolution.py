@@ -38,8 +38,8 @@ CASES = {
 @pytest.mark.parametrize(
     ("sites", "optimize", "calls", "counts"),
     [
-        (1, True, 205, (5575, 4328)),
-        (2, True, 427, (48309, 44874)),
+        (1, True, 204, (5544, 4304)),
+        (2, True, 426, (48186, 44762)),
         (1, False, 774, (37929, 38698)),
         (2, False, 1656, (322927, 334506)),
     ],
@@ -90,6 +90,13 @@ def test_few_t_evolution_includes_the_rounding_of_its_lookups():
 def test_random_times_and_errors(time, digits):
     h = CASES["a constant term"]
     assert evolution_error(bos.evolve(h, time, 10.0**-digits), h, time) <= 10.0**-digits
+
+
+@pytest.mark.parametrize("time", [0.01, -0.01, 1e-7])
+def test_a_series_of_first_order(time):
+    bloq = bos.evolve(headline(1), time, abs(time) * 4)
+    assert bloq.calls == 2
+    assert evolution_error(bloq, headline(1), time) <= bloq.error
 
 
 def test_slices_of_a_long_time(monkeypatch):
@@ -199,4 +206,6 @@ def test_a_long_sequence_draws_as_repeated_blocks(optimize):
     bloq = bos.evolve(headline(1), 39 if optimize else 10, optimize=optimize)
     assert bloq.calls > 700
     assert len(bloq.decompose_bloq().bloq_instances) < 24
-    assert any(f"×{bloq.order}" in text.get_text() for text in bos.draw(bloq).axes[0].texts)
+    assert any(
+        f"×{bloq.order - optimize}" in text.get_text() for text in bos.draw(bloq).axes[0].texts
+    )

@@ -81,6 +81,7 @@ EXAMPLES = {
     "GQSPEvolution": [
         lambda: bos.evolve(phi4(1), 0.3, 1e-3),
         lambda: bos.evolve(phi4(1), 0.45, 1e-3),
+        lambda: bos.evolve(phi4(1), 3.0, 1e-2),
         lambda: bos.evolve(phi4(1), 0.3, 1e-2, optimize=False),
         lambda: bos.evolve(phi4(2, 1), 0.3, 1e-3, objective="t"),
         lambda: bos.evolve(bos.Hamiltonian(2.5, bos.FieldGrid(1, 1)), 1.0),
