@@ -25,19 +25,16 @@ def with_signal(encoding: Encoding) -> Signature:
     return Signature([Register("signal", QBit()), *encoding.signature])
 
 
-def _quarter_turns(angle: float, *, zero: bool) -> float:
-    """A solved angle that the construction makes 0, or else another multiple of π/2."""
-    quarters = round(angle / (math.pi / 2))
-    if (quarters == 0) != zero or abs(angle - quarters * math.pi / 2) > 1e-14:
+def _fixed(c: Recorder, angle: Callable[[], float], size: float = math.pi / 2) -> float:
+    """A solved angle that the construction makes ±`size`, so that it is counted unsolved."""
+    if c.counting:
+        return size
+    if abs(abs(angle()) - size) > 1e-14:
         raise ArithmeticError(
-            f"a directional angle that should be fixed came out as {angle}: "
+            f"a directional angle that should be ±{size:g} came out as {angle()}: "
             "use GQSPEvolution(..., directional=False)"
         )
-    return quarters * math.pi / 2
-
-
-def _clifford(c: Recorder, angle: Callable[[], float]) -> float:
-    return math.pi / 2 if c.counting else _quarter_turns(angle(), zero=False)
+    return math.copysign(size, angle())
 
 
 @attrs.frozen(cache_hash=True)
@@ -132,8 +129,7 @@ class DirectionalEnd(_PartOfSequence):
             return angles.enter[2] + mean * math.fsum(angles.projector) + angles.leave[0]
 
         if not self.leaving:
-            if not c.counting:
-                _quarter_turns(sequence.angles.projector[0], zero=True)
+            _fixed(c, lambda: sequence.angles.projector[0], 0.0)
             c.rx(math.pi / 2, signal)
             with c.frame() as flip:
                 c.x(signal)
@@ -141,22 +137,21 @@ class DirectionalEnd(_PartOfSequence):
             c.undo(flip)
             if sequence.order == 1:
                 c.rz(c.later(lambda: sequence.angles.enter[0]), signal, generic=True)
-            elif not sequence.is_real:
-                c.rz(_clifford(c, lambda: sequence.angles.enter[0]), signal)
-            elif not c.counting:
-                _quarter_turns(sequence.angles.enter[0], zero=True)
-            c.rx(_clifford(c, lambda: sequence.angles.enter[1]), signal)
+            else:
+                size = 0.0 if sequence.is_real else math.pi / 2
+                c.rz(_fixed(c, lambda: sequence.angles.enter[0], size), signal)
+            c.rx(_fixed(c, lambda: sequence.angles.enter[1]), signal)
             if not gathers:
-                c.rz(_clifford(c, lambda: sequence.angles.enter[2]), signal)
+                c.rz(_fixed(c, lambda: sequence.angles.enter[2]), signal)
             sequence.rotate(c, q, 1)
             return
         if gathers:
             c.rz(c.later(gathered), signal, generic=True)
         else:
-            c.rz(_clifford(c, lambda: sequence.angles.leave[0]), signal)
-        c.rx(_clifford(c, lambda: sequence.angles.leave[1]), signal)
+            c.rz(_fixed(c, lambda: sequence.angles.leave[0]), signal)
+        c.rx(_fixed(c, lambda: sequence.angles.leave[1]), signal)
         if sequence.is_real:
-            c.rz(_clifford(c, lambda: sequence.angles.leave[2]), signal)
+            c.rz(_fixed(c, lambda: sequence.angles.leave[2], math.pi), signal)
         else:
             c.rz(c.later(lambda: sequence.angles.leave[2]), signal, generic=True)
         call()

@@ -185,7 +185,8 @@ def estimate_energy(
     """
     precision = as_error("precision", precision)
     energy_bound = None if energy_bound is None else as_real("energy_bound", energy_bound)
-    block = encode(Request(hamiltonian, encoding, objective, True, precision / ENCODING_SHARE))
+    budget = precision / ENCODING_SHARE
+    block = encode(Request(hamiltonian, encoding, objective, True, budget, time=1 / precision))
     bits = _phase_bits(block, precision - block.epsilon, energy_bound)
     initial = None if parity is None else ProductState(hamiltonian, parity)
     return EnergyEstimation(block, bits, initial=initial)

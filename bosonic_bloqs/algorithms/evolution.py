@@ -6,9 +6,8 @@ from typing import Any
 from bosonic_bloqs.algorithms.gqsp_evolution import GQSPEvolution
 from bosonic_bloqs.algorithms.product_formula import ProductFormula
 from bosonic_bloqs.algorithms.trotter_steps import trotter_steps
-from bosonic_bloqs.circuits.resources import resources
 from bosonic_bloqs.encodings.choice import Request, cost, encode, stand_in
-from bosonic_bloqs.encodings.stand_in import TYPICAL_ERROR
+from bosonic_bloqs.encodings.stand_in import TYPICAL_ERROR, TYPICAL_TIME
 from bosonic_bloqs.models.hamiltonian import Hamiltonian
 from bosonic_bloqs.numerics.suzuki import as_order
 from bosonic_bloqs.validation import Real, Size, as_choice, as_error, as_real, symbolic
@@ -20,8 +19,6 @@ EVOLUTION_METHODS = ("gqsp", "trotter1", "trotter2", "trotter4", "trotter6")
 
 ENCODING_SHARE = 10
 """An approximate encoding may take one part in this many of the error."""
-
-_TYPICAL_TIME = 10.0
 
 
 def evolve(
@@ -65,7 +62,7 @@ def evolve(
     budget = None if time == 0 else error / (ENCODING_SHARE * abs(time))
     # The paper drops no small angles.
     budget = budget if optimize or encoding != "love_lcu" else None
-    request = Request(hamiltonian, encoding, objective, optimize, budget, plain=not optimize)
+    request = Request(hamiltonian, encoding, objective, optimize, budget, not optimize, time)
     if order is not None:
         if steps is not None:
             return ProductFormula(hamiltonian, time, order, steps, few_t=request.few_t)
@@ -76,9 +73,9 @@ def evolve(
         raise ValueError(f'steps applies to product formulas, not to {method!r}: use "trotter2"')
     if method == "gqsp":
         return GQSPEvolution(encode(request), time, error, directional=optimize)
-    typical = _TYPICAL_TIME if symbolic(time) else time, TYPICAL_ERROR if symbolic(error) else error
+    typical = TYPICAL_TIME if symbolic(time) else time, TYPICAL_ERROR if symbolic(error) else error
     trials = evolutions(stand_in(hamiltonian), *typical, objective, optimize, encoding=encoding)
-    best = min(trials, key=lambda name: evolution_cost(trials[name], objective))
+    best = min(trials, key=lambda name: cost(trials[name], objective))
     return evolve(hamiltonian, time, error, best, objective, optimize, encoding=encoding)
 
 
@@ -103,11 +100,6 @@ def evolutions(
     if not found:
         raise failures[0]
     return found
-
-
-def evolution_cost(bloq: Evolution, objective: str) -> Any:
-    """What `objective` counts in a whole evolution. For "t" that is `resources(bloq).total_t`."""
-    return resources(bloq).total_t if objective == "t" else cost(bloq, objective)
 
 
 def _order_of(method: Any) -> int | None:

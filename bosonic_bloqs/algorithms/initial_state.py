@@ -8,14 +8,13 @@ import numpy as np
 from qualtran import Signature
 from qualtran.symbolics import HasLength
 
-from bosonic_bloqs.encodings.choice import as_hamiltonian
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers
 from bosonic_bloqs.gates.prepare import PrepareState
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.gates.wires import Wires
 from bosonic_bloqs.limits import MAX_SPARSE_QUBITS, check_limit
 from bosonic_bloqs.models.grid import require_concrete
-from bosonic_bloqs.models.hamiltonian import Hamiltonian
+from bosonic_bloqs.models.hamiltonian import Hamiltonian, as_hamiltonian
 from bosonic_bloqs.validation import as_choice
 
 MAX_SITE_QUBITS = 10

@@ -8,7 +8,6 @@ from qualtran import QUInt, Signature
 from qualtran.bloqs.arithmetic import Add
 
 from bosonic_bloqs.algorithms.trotter_layers import Layer, Places, collective_series, layers_of
-from bosonic_bloqs.encodings.choice import as_hamiltonian
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers, require_gates
 from bosonic_bloqs.gates.batch import rotate_parities
 from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE
@@ -19,7 +18,7 @@ from bosonic_bloqs.gates.parity import set_bits
 from bosonic_bloqs.gates.recorder import Recorder, looks_special
 from bosonic_bloqs.gates.repeat import Broadcast, Repeat
 from bosonic_bloqs.gates.wires import Wires, join
-from bosonic_bloqs.models.hamiltonian import Hamiltonian
+from bosonic_bloqs.models.hamiltonian import Hamiltonian, as_hamiltonian
 from bosonic_bloqs.numerics.suzuki import as_order, suzuki_schedule
 from bosonic_bloqs.numerics.walsh import Series, WalshSeries, WalshShape
 from bosonic_bloqs.validation import Real, Size, as_size, symbolic

@@ -8,7 +8,7 @@ import functools
 import itertools
 import math
 import sys
-from typing import Any, Literal
+from typing import Literal
 
 import attrs
 import sympy
@@ -18,7 +18,7 @@ from bosonic_bloqs.algorithms.trotter_matrix import ExactError
 from bosonic_bloqs.limits import LimitError
 from bosonic_bloqs.models.expressions import exact
 from bosonic_bloqs.models.grid import require_concrete
-from bosonic_bloqs.models.hamiltonian import Hamiltonian
+from bosonic_bloqs.models.hamiltonian import Hamiltonian, as_hamiltonian
 from bosonic_bloqs.models.symbols import parameters
 from bosonic_bloqs.numerics.suzuki import as_order
 from bosonic_bloqs.validation import Real, Size, as_error, as_real, as_size, symbolic
@@ -43,14 +43,6 @@ class StepCount:
     basis: Literal["exact", "commutator bound"]
 
 
-def _as_hamiltonian(value: Any) -> Hamiltonian:
-    if not isinstance(value, Hamiltonian):
-        raise TypeError(
-            f"hamiltonian must be a Hamiltonian, got {value!r}: use Hamiltonian(expression, grid)"
-        )
-    return value
-
-
 def trotter_steps(hamiltonian: Hamiltonian, time: Real, error: Real, order: int) -> StepCount:
     """The steps that bring a product formula within `error` of e^{−iHt}.
 
@@ -69,7 +61,7 @@ def trotter_steps(hamiltonian: Hamiltonian, time: Real, error: Real, order: int)
     StepCount(steps=396, basis='exact')
     """
     arguments = as_real("time", time), as_error("error", error), as_order(order)
-    return _trotter_steps(_as_hamiltonian(hamiltonian), *arguments)
+    return _trotter_steps(as_hamiltonian(hamiltonian), *arguments)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -128,7 +120,7 @@ def commutator_steps(hamiltonian: Hamiltonian, time: Real, error: Real, order: i
     count after substitution. With a symbolic grid or coupling it uses norms alone, and is larger.
     """
     time, error, order = as_real("time", time), as_error("error", error), as_order(order)
-    hamiltonian = _as_hamiltonian(hamiltonian)
+    hamiltonian = as_hamiltonian(hamiltonian)
     constant = 0.0 if time == 0 else error_constant(hamiltonian, order)
     if not symbolic(constant) and constant == 0:
         return StepCount(1, "commutator bound")
@@ -153,6 +145,6 @@ def commutator_steps(hamiltonian: Hamiltonian, time: Real, error: Real, order: i
 def trotter_error(hamiltonian: Hamiltonian, time: float, order: int, steps: int) -> float:
     """The exact error of `steps` steps, from dense matrices."""
     time, order, steps = as_real("time", time), as_order(order), as_size("steps", steps)
-    symbols = _as_hamiltonian(hamiltonian).free_symbols | parameters(time, steps)
+    symbols = as_hamiltonian(hamiltonian).free_symbols | parameters(time, steps)
     require_concrete("the exact Trotter error", symbols)
     return ExactError(hamiltonian, time, order)(steps)

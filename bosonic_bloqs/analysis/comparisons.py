@@ -8,9 +8,9 @@ from qualtran import Bloq
 from bosonic_bloqs.circuits.counts import plain
 from bosonic_bloqs.circuits.resources import DEFAULT_SYNTHESIS_ERROR, resources
 from bosonic_bloqs.encodings.base import Encoding
-from bosonic_bloqs.encodings.choice import OBJECTIVES, as_hamiltonian, block_encode
+from bosonic_bloqs.encodings.choice import OBJECTIVES, block_encode
 from bosonic_bloqs.encodings.methods import METHODS
-from bosonic_bloqs.models.hamiltonian import Hamiltonian
+from bosonic_bloqs.models.hamiltonian import Hamiltonian, as_hamiltonian
 from bosonic_bloqs.progress import progress
 from bosonic_bloqs.tables import Table
 from bosonic_bloqs.validation import Real, as_choice, as_error, as_size

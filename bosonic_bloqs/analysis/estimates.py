@@ -8,10 +8,9 @@ from bosonic_bloqs.algorithms.product_formula import ProductFormula
 from bosonic_bloqs.analysis.estimate_record import ErrorBudget, Estimate, synthesis_t
 from bosonic_bloqs.analysis.surface_code import Hardware, Machine, cheapest_machine
 from bosonic_bloqs.circuits.resources import Resources, resources
-from bosonic_bloqs.encodings.choice import as_hamiltonian
 from bosonic_bloqs.limits import MIN_ERROR
 from bosonic_bloqs.models.grid import require_concrete
-from bosonic_bloqs.models.hamiltonian import Hamiltonian
+from bosonic_bloqs.models.hamiltonian import Hamiltonian, as_hamiltonian
 from bosonic_bloqs.models.symbols import parameters
 from bosonic_bloqs.tables import Table
 from bosonic_bloqs.validation import as_choice, as_error, as_positive, as_real

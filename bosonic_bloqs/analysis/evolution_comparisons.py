@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from bosonic_bloqs.algorithms.evolution import EVOLUTION_METHODS, Evolution, evolution_cost, evolve
+from bosonic_bloqs.algorithms.evolution import EVOLUTION_METHODS, Evolution, evolve
 from bosonic_bloqs.algorithms.product_formula import ProductFormula
 from bosonic_bloqs.analysis.comparisons import GATES, Row, as_list, gate_columns
-from bosonic_bloqs.encodings.choice import OBJECTIVES, as_hamiltonian
+from bosonic_bloqs.encodings.choice import OBJECTIVES, cost
 from bosonic_bloqs.models.grid import require_concrete
-from bosonic_bloqs.models.hamiltonian import Hamiltonian
+from bosonic_bloqs.models.hamiltonian import Hamiltonian, as_hamiltonian
 from bosonic_bloqs.models.symbols import parameters
 from bosonic_bloqs.progress import progress
 from bosonic_bloqs.tables import Table
@@ -141,7 +141,7 @@ def crossover_error(
         raise ValueError(f"against must not hold method={method!r} itself: leave it out")
 
     def price(bloq: Evolution) -> float:
-        return evolution_cost(bloq, objective) if count is None else count(bloq)
+        return cost(bloq, objective) if count is None else count(bloq)
 
     def wins(error: float) -> bool:
         own = price(evolve_by(method, hamiltonian, time, error, objective))

@@ -8,18 +8,19 @@ import attrs
 from qualtran import Bloq
 
 from bosonic_bloqs.circuits.counts import GateTally, tally
+from bosonic_bloqs.circuits.resources import resources
 from bosonic_bloqs.encodings.base import Encoding, Framed
 from bosonic_bloqs.encodings.layouts import Layout, Layouts
 from bosonic_bloqs.encodings.methods import METHODS, Variant, candidates
-from bosonic_bloqs.encodings.stand_in import TYPICAL_ERROR, typical_values
+from bosonic_bloqs.encodings.stand_in import TYPICAL_ERROR, TYPICAL_TIME, typical_values
 from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE
 from bosonic_bloqs.gates.gradient import PhaseGradient
-from bosonic_bloqs.models.hamiltonian import Hamiltonian
+from bosonic_bloqs.models.hamiltonian import Hamiltonian, as_hamiltonian
 from bosonic_bloqs.tables import Table
 from bosonic_bloqs.validation import Real, as_choice, as_error, symbolic
 
 T_PER_ROTATION = 25
-"""The price of a rotation when circuits are compared: its T count at an error near 10⁻¹¹."""
+"""The price of a rotation when calls are compared: its T count at an error near 10⁻¹¹."""
 
 OBJECTIVES: dict[str, Callable[[GateTally], Any]] = {
     "rotations": lambda gates: gates.basis_rotations,
@@ -31,18 +32,20 @@ _JOINT_KINDS = 8
 """Up to this many kinds of term, each method is judged by its effect on the whole encoding."""
 
 
-def cost(bloq: Bloq, objective: str) -> Any:
-    """The gates of `bloq` that `objective` counts."""
+def _price(bloq: Bloq, objective: str) -> Any:
+    """The gates of a part of a circuit, whose share of the synthesis error is not yet known."""
     return OBJECTIVES[objective](tally(bloq))
 
 
-def as_hamiltonian(value: Any) -> Hamiltonian:
-    if not isinstance(value, Hamiltonian):
-        raise TypeError(
-            f"hamiltonian must be a Hamiltonian, got {type(value).__name__}: "
-            "write Hamiltonian(expression, grid)"
-        )
-    return value
+def cost(bloq: Bloq, objective: str) -> Any:
+    """The gates of a whole circuit that `objective` counts. For "t" that is its total T."""
+    return resources(bloq).total_t if objective == "t" else _price(bloq, objective)
+
+
+def _framed(encoding: Encoding) -> Encoding:
+    """The encoding, with the phase gradient prepared around it if its lookups need one."""
+    size = encoding.resource_bitsize
+    return encoding if size == 0 else Framed(encoding, PhaseGradient(size))
 
 
 def stand_in(hamiltonian: Hamiltonian) -> Hamiltonian:
@@ -64,7 +67,12 @@ def _as_objective(value: Any) -> str:
 
 @attrs.frozen
 class Request:
-    """The checked arguments of `block_encode`. `plain` keeps to the paper's sum of terms."""
+    """The checked arguments of `block_encode`, and what an algorithm adds to them.
+
+    Attributes:
+        plain: Whether to keep to the paper's sum of terms.
+        time: The encoding will be called about α·time times, in parts. If None, it is used whole.
+    """
 
     hamiltonian: Hamiltonian = attrs.field(converter=as_hamiltonian)
     method: str = attrs.field(converter=_as_method)
@@ -72,6 +80,7 @@ class Request:
     centred: bool = attrs.field(converter=bool)
     error: Real | None = None
     plain: bool = False
+    time: Real | None = None
 
     @property
     def few_t(self) -> bool:
@@ -89,10 +98,16 @@ class Request:
         return {"centred": self.centred, "few_t": self.few_t, "error": error}
 
     def call_cost(self, encoding: Encoding) -> Any:
-        """The cost of one call within an evolution, with the rotation that follows it."""
-        core = encoding.core
-        step = core.projector_rotation(UNKNOWN_ANGLE)
-        return cost(core.half, self.objective) + cost(step, self.objective)
+        """The cost of the encoding, or in an algorithm that of a call and its share of the rest."""
+        whole = _framed(encoding)
+        if self.time is None:
+            return cost(whole, self.objective)
+        core = whole.core
+        each = _price(core.half, self.objective) + _price(
+            core.projector_rotation(UNKNOWN_ANGLE), self.objective
+        )
+        once = 0 if whole.frame is None else 2 * _price(whole.frame, self.objective)
+        return each + once / (1 + encoding.alpha * abs(self.time))
 
 
 class _Trial(NamedTuple):
@@ -137,7 +152,9 @@ def _search(request: Request, layout: Layout) -> tuple[_Trial, list[list[_Trial]
 def _rank(request: Request) -> list[tuple[_Trial, list[list[_Trial]]]]:
     """Every layout's search, best first, on typical numbers if the request is symbolic."""
     error = TYPICAL_ERROR if symbolic(request.error) else request.error
-    typical = attrs.evolve(request, hamiltonian=stand_in(request.hamiltonian), error=error)
+    time = TYPICAL_TIME if symbolic(request.time) else request.time
+    hamiltonian = stand_in(request.hamiltonian)
+    typical = attrs.evolve(request, hamiltonian=hamiltonian, error=error, time=time)
     return sorted((_search(typical, each) for each in typical.layouts()), key=lambda s: s[0].score)
 
 
@@ -175,13 +192,8 @@ def _rebuild(request: Request, trials: list[tuple[_Trial, list[list[_Trial]]]]) 
 def encode(request: Request) -> Encoding:
     """The cheapest encoding that meets the request."""
     trials = _rank(request)
-    if request.hamiltonian.is_symbolic or symbolic(request.error):
-        encoding = _rebuild(request, trials)
-    else:
-        encoding = trials[0][0].encoding
-    if encoding.resource_bitsize != 0:
-        return Framed(encoding, PhaseGradient(encoding.resource_bitsize))
-    return encoding
+    general = request.hamiltonian.is_symbolic or symbolic(request.error)
+    return _framed(_rebuild(request, trials) if general else trials[0][0].encoding)
 
 
 def _request(hamiltonian: Any, method: Any, objective: Any, centred: Any, error: Any) -> Request:
@@ -230,8 +242,8 @@ def encoding_choices(
     """What `block_encode` chose for the same arguments, and the runners-up.
 
     There is a row for each method on each kind of term in each layout, best layout first. Its
-    `alpha` and `cost` are those of the whole encoding, for one call within an evolution, when only
-    that term's method is changed. `ratio` is cost × α relative to the winner.
+    `alpha` and `cost` are those of the whole encoding when only that term's method is changed.
+    `ratio` is cost × α relative to the winner.
     """
     trials = _rank(_request(hamiltonian, method, objective, centred, error))
     winner, rows = trials[0][0], []

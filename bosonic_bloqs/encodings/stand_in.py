@@ -10,6 +10,7 @@ from bosonic_bloqs.models.symbols import parameters
 TYPICAL_QUBITS = 5
 TYPICAL_SIDE = 8
 TYPICAL_ERROR = 1e-8
+TYPICAL_TIME = 10.0
 
 
 def typical_values(

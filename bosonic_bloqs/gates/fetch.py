@@ -145,7 +145,7 @@ class FetchLink(LaidOutBloq):
             with c.frame() as last:
                 flag = r[0]
                 ones = () if symbolic(side) else [i for i in range(bits - 1) if side - 1 >> i & 1]
-                for i in c.repeat(bits - 1) if symbolic(side) else ones:
+                for i in c.repeat(bits - 2) if symbolic(side) else ones:
                     flag = c.and_(flag, r[-1 - i])
             swap(flag, a=side % 2, b=0 if symbolic(side) else _first_plane_after(side))
             c.undo(last)

@@ -17,7 +17,7 @@ from bosonic_bloqs.gates.logic import all_zero
 from bosonic_bloqs.gates.multiplexed import MultiplexedRotation, OpenRotation
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.gates.wires import Wires
-from bosonic_bloqs.numerics.sizes import index_bits, not_power_of_two
+from bosonic_bloqs.numerics.sizes import index_bits, not_power_of_two, odd_bits
 from bosonic_bloqs.numerics.walsh import WalshSeries, WalshShape
 from bosonic_bloqs.validation import Real, Size, as_reals, as_size, symbolic
 
@@ -180,8 +180,7 @@ class PrepareUniform(LaidOutBloq):
         selection: The ⌈log₂ M⌉ qubits.
 
     Costs:
-        Unless M is a power of two, 2 rotations and at most 2(⌈log₂ M⌉ − 1) Ands. A symbolic M is
-        charged that most, which an odd M needs.
+        Unless M is a power of two, 2 rotations, and 2(b − 1) Ands if its odd part has b bits.
     """
 
     count: Size = attrs.field(converter=_as_count)
@@ -201,8 +200,8 @@ class PrepareUniform(LaidOutBloq):
             c.h(qubits[i])
         while not symbolic(odd) and odd % 2 == 0:
             odd //= 2
-        size = index_bits(odd)
-        for _ in c.repeat(not_power_of_two(odd)):
+        size = odd_bits(odd) if symbolic(odd) else index_bits(odd)
+        for _ in c.when(not_power_of_two(odd)):
             share = odd / 2**size
             angle = UNKNOWN_ANGLE if symbolic(odd) else math.acos(1 - 1 / (2 * share))
             with c.frame() as comparison:

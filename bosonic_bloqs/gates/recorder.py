@@ -134,6 +134,12 @@ class Recorder:
             self._times = times
             self._hold((self._held - held) * (count - 1))
 
+    def when(self, flag: Size) -> Iterator[Any]:
+        """`repeat` for a count of 0 or 1, so that a block that is left out needs no scratch."""
+        peak, self.peak = self.peak, self._held
+        yield from self.repeat(flag)
+        self.peak = largest(peak, self._held + flag * (self.peak - self._held))
+
     def each(self, placements: Any) -> Iterator[tuple[int, ...]]:
         """A `repeat` loop over a collection of site tuples that knows its `count`."""
         listed = self.listed(placements)

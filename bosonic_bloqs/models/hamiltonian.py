@@ -268,3 +268,13 @@ class Hamiltonian(_Parts):
 
     def _repr_latex_(self) -> str:
         return f"$H = {formula(self, latex=True)}$"
+
+
+def as_hamiltonian(value: Any) -> Hamiltonian:
+    """`value` if it is a Hamiltonian."""
+    if not isinstance(value, Hamiltonian):
+        raise TypeError(
+            f"hamiltonian must be a Hamiltonian, got {type(value).__name__}: "
+            "write Hamiltonian(expression, grid)"
+        )
+    return value

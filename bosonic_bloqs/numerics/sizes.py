@@ -21,6 +21,20 @@ def not_power_of_two(count: Size) -> Size:
     return int(count & (count - 1) != 0)
 
 
+class odd_bits(sympy.Function):
+    """The bits needed to number the odd part of a count: 0 for 16, 2 for 12 and 4 for 15."""
+
+    is_integer = is_nonnegative = True
+
+    @staticmethod
+    def _imp_(count: int) -> int:
+        return index_bits(int(count) // (int(count) & -int(count)))
+
+    @classmethod
+    def eval(cls, count: sympy.Expr) -> sympy.Expr | None:
+        return sympy.Integer(cls._imp_(count)) if count.is_Integer and count > 0 else None
+
+
 def largest(*values: Real) -> Real:
     """The maximum of sizes, without asking sympy to compare what it cannot decide."""
     if not symbolic(*values):

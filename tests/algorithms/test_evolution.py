@@ -15,8 +15,9 @@ from qualtran.resource_counting import QECGatesCost, QubitCount, get_cost_value
 
 import bosonic_bloqs as bos
 from bosonic_bloqs.algorithms import directional, gqsp, gqsp_evolution
-from bosonic_bloqs.algorithms.evolution import evolution_cost, evolutions
+from bosonic_bloqs.algorithms.evolution import evolutions
 from bosonic_bloqs.encodings import polynomials
+from bosonic_bloqs.encodings.choice import cost
 from tests.reference import PHI, PI, QUARTIC, distance, evolution_error, headline, qiskit_counts
 
 GRID = bos.FieldGrid(2, 2.0)
@@ -35,15 +36,15 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize(
-    ("sites", "optimize", "calls", "counts"),
-    [
-        (1, True, 204, (5544, 4304)),
-        (2, True, 426, (48186, 44762)),
-        (1, False, 774, (37929, 38698)),
-        (2, False, 1656, (322927, 334506)),
-    ],
-)
+HEADLINE = [
+    (1, True, 204, (5544, 4304)),
+    (2, True, 426, (48186, 44762)),
+    (1, False, 774, (37929, 38698)),
+    (2, False, 1656, (322927, 334506)),
+]
+
+
+@pytest.mark.parametrize(("sites", "optimize", "calls", "counts"), HEADLINE)
 def test_headline_benchmark(sites, optimize, calls, counts):
     bloq = bos.evolve(headline(sites), 10, 1e-6, optimize=optimize)
     assert bloq.calls == calls
@@ -156,13 +157,8 @@ def test_auto_picks_the_cheapest():
     assert isinstance(short, bos.ProductFormula)
     assert isinstance(precise, bos.GQSPEvolution)
     for objective in ("cnots", "t"):
-        costs = [
-            evolution_cost(b, objective)
-            for b in evolutions(headline(1), 1, 1e-3, objective).values()
-        ]
-        assert evolution_cost(
-            bos.evolve(headline(1), 1, 1e-3, "auto", objective), objective
-        ) == min(costs)
+        costs = [cost(b, objective) for b in evolutions(headline(1), 1, 1e-3, objective).values()]
+        assert cost(bos.evolve(headline(1), 1, 1e-3, "auto", objective), objective) == min(costs)
 
 
 def test_two_site_gqsp_beats_every_product_formula_at_one_part_in_a_thousand():

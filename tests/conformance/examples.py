@@ -219,7 +219,7 @@ FAMILIES = {
         (lambda L: bos.evolve(u1((L, L), 5), 1, 1e-3, objective="t"), SIDES),
     ],
     "LatticeEncoding": [
-        (lambda L, n: lattice((L, L), n), [{"L": 8, "n": 5}, {"L": 7, "n": 6}]),
+        (lambda L, n: lattice((L, L), n), [{"L": 8, "n": 5}, {"L": 7, "n": 6}, {"L": 12, "n": 5}]),
         (lambda L: lattice((L, 3), 5, periodic=False, few_t=True), SIDES),
     ],
     "LCUSum": [(lambda n: bos.LCUSum([love(f, n) for f in (QUARTIC, PI**2, LINK)]), N[:1])],
@@ -243,7 +243,9 @@ FAMILIES = {
     "PhaseGradient": [(lambda n: bos.PhaseGradient(n), N)],
     "Prepare": [(lambda n: bos.Prepare(numbers(2**n - 3, RANDOM**2)), N)],
     "PrepareState": [(lambda n: bos.PrepareState(numbers(2**n)), N)],
-    "PrepareUniform": [(lambda L: bos.PrepareUniform(L, few_t=True), [{"L": 11}, {"L": 101}])],
+    "PrepareUniform": [
+        (lambda L: bos.PrepareUniform(L, few_t=True), [{"L": L} for L in (8, 11, 12, 40)])
+    ],
     "ProductFormula": [
         (_trotter(lambda n: phi4(2, n, periodic=False)), N),
         (_trotter(lambda L, n: phi4((L, L), n)), [{"L": 4, "n": 5}]),

@@ -122,15 +122,17 @@ def test_compact_u1_is_linear_in_the_plaquettes():
 
 
 @pytest.mark.parametrize("objective", ["rotations", "cnots", "t"])
-@pytest.mark.parametrize("n", [3, 6, 12])
-def test_auto_is_no_worse_than_any_method(objective, n):
-    h = headline(2, n)
+@pytest.mark.parametrize("n", [2, 4, 6, 12])
+@pytest.mark.parametrize("expression", [QUARTIC, LINK, headline(2).expression])
+def test_auto_is_no_worse_than_any_method(expression, n, objective):
+    h = bos.Hamiltonian(expression, bos.FieldGrid(n, 2.0))
+    count = {"rotations": "basis_rotations", "cnots": "cnots", "t": "total_t"}[objective]
 
     def score(method):
-        encoding = bos.block_encode(h, method, objective, centred=True)
-        return Request(h, method, objective, True).call_cost(encoding) * encoding.alpha
+        encoding = bos.block_encode(h, method, objective, centred=True, error=1e-8)
+        return (getattr(bos.resources(encoding), count) + 1) * encoding.alpha
 
-    assert score("auto") <= min(map(score, METHODS))
+    assert score("auto") <= min(map(score, METHODS)) * (1 + 1e-12)
 
 
 def test_auto_shows_its_choices_and_the_runners_up():
