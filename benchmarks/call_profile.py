@@ -12,10 +12,10 @@ from bosonic_bloqs.analysis.evolution_comparisons import PAPER_GQSP, evolve_by
 from bosonic_bloqs.circuits.counts import tally
 from bosonic_bloqs.circuits.leaves import LEAVES
 from bosonic_bloqs.gates.fourier import FourierCore, FourierEntry
-from bosonic_bloqs.gates.multiplexed import OpenRotation
+from bosonic_bloqs.gates.table_rotation import SwitchedRotation, TableRotation
 
 _PARTS: dict[str, tuple[type, ...]] = {
-    "LOVE-LCU tables": (OpenRotation,),
+    "LOVE-LCU tables": (SwitchedRotation, TableRotation),
     "Fourier transforms": (FourierCore, FourierEntry),
     "Prepare and its adjoint": (bos.Prepare, bos.PrepareUniform),
     "Reflection or projector rotation": (bos.Reflection, bos.ProjectorRotation),

@@ -26,8 +26,9 @@ from bosonic_bloqs.encodings.term import (
 from bosonic_bloqs.gates.base import Registers
 from bosonic_bloqs.gates.fields import as_copies
 from bosonic_bloqs.gates.logic import carry_chain
-from bosonic_bloqs.gates.multiplexed import LinearPhase, OpenRotation
+from bosonic_bloqs.gates.multiplexed import LinearPhase
 from bosonic_bloqs.gates.recorder import Recorder
+from bosonic_bloqs.gates.table_rotation import TableRotation
 from bosonic_bloqs.gates.wires import Wires
 from bosonic_bloqs.limits import MAX_TABLE_BITS
 from bosonic_bloqs.models.forms import Cosine
@@ -121,8 +122,8 @@ class LoveLCU(TabulatedLoveLCU):
             `epsilon` is the error that results, computed on the whole table.
 
     Costs:
-        2ᵐ rotations and CNOTs on m qubits, half that if f is even or odd, and twice that with a
-        control.
+        2ᵐ rotations and CNOTs on m qubits, and half that if f is even or odd. A control doubles up
+        to 16 of them; beyond, it adds 16 and an And for each further bit.
     """
 
     error: Real | None = attrs.field(default=None, kw_only=True, converter=as_optional_error)
@@ -147,12 +148,12 @@ def encode_sine(c: Recorder, angles: Series, address: Wires, qubit: Wires) -> No
     """Lay out the self-inverse encoding of sin(θ/2), for the series θ."""
     if c.ctrl is None:
         with sine_of_rotation(c, qubit):
-            c.add(OpenRotation(angles), address, qubit)
+            c.add(TableRotation(angles), address, qubit)
         return
     # Under a control, the flip that `sine_of_rotation` would add cancels a CNOT of the rotation.
     with c.frame() as turn:
         c.rx(math.pi / 2, qubit)
-    c.add(OpenRotation(angles, flip=True), address, qubit)
+    c.add(TableRotation(angles, flip=True, few_t=c.few_t), address, qubit)
     c.undo(turn)
 
 

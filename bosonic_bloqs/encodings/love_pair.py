@@ -19,14 +19,14 @@ from bosonic_bloqs.gates.base import Registers
 from bosonic_bloqs.gates.fields import as_constant
 from bosonic_bloqs.gates.fourier import FourierCore, FourierEntry, momentum_order
 from bosonic_bloqs.gates.logic import unary
-from bosonic_bloqs.gates.multiplexed import OpenRotation
 from bosonic_bloqs.gates.prepare import Prepare
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.gates.repeat import Broadcast
+from bosonic_bloqs.gates.table_rotation import SwitchedRotation, TableRotation
 from bosonic_bloqs.gates.wires import Wires, join
 from bosonic_bloqs.models.placements import Listed
 from bosonic_bloqs.models.term import Term
-from bosonic_bloqs.numerics.walsh import Series, WalshSeries, WalshShape, add_series
+from bosonic_bloqs.numerics.walsh import Series, WalshSeries
 from bosonic_bloqs.validation import Real, Size
 
 
@@ -34,8 +34,8 @@ from bosonic_bloqs.validation import Real, Size
 class LoveLCUPair(SwitchingEncoding):
     """A function of all fields plus a function of all momenta, on two ancillas.
 
-    One qubit selects between two `LoveLCU` tables, and enters each as one more address bit, so no
-    control is needed. The sites are held in Gray code, in which the Fourier transform has the
+    One qubit selects between two `LoveLCU` tables, which share their changes of basis and
+    their constant terms. The sites are held in Gray code, in which the Fourier transform has the
     fewest CNOTs and an even function skips a qubit. It is the cheapest encoding of one or two
     small sites.
 
@@ -44,11 +44,11 @@ class LoveLCUPair(SwitchingEncoding):
         momentum_term: A function of the momenta of the same sites.
         centred: Whether to take the middle of each range out as `shift`.
         constant: A constant of H that goes into `shift`.
-        few_t: Whether the controlled form spends CNOTs to save T gates.
+        few_t: Whether to spend CNOTs to save T gates.
         recoded: Whether the system is in Gray code already, as inside an evolution.
 
     Costs:
-        Twice the rotations and CNOTs of the two tables, and two Fourier transforms a site, of
+        The two tables, each with a control, and two Fourier transforms a site, of
         which an evolution needs one.
     """
 
@@ -126,25 +126,16 @@ class LoveLCUPair(SwitchingEncoding):
 
     @cached_property
     def _rotations(self) -> list[Bloq]:
-        """θ₀·(1 + Z)/2 and θ₁·(1 − Z)/2 on the selection qubit, whose parity stays in between.
+        """Each table switched by the selection qubit, whose parity the ancilla holds in between.
 
-        The two terms that involve no site are gathered in the first.
+        The terms that involve no site are gathered in the first.
         """
-        first, second = self._gray_angles
-        if isinstance(first, WalshShape) or isinstance(second, WalshShape):
-            return [OpenRotation(_doubled(first, 0)), OpenRotation(_doubled(second, 2))]
-        top = 1 << first.n_bits
-
-        def branch(series: WalshSeries, sign: int) -> WalshSeries:
-            terms = {m: a / 2 for m, a in series.terms} | {
-                m | top: sign * a / 2 for m, a in series.terms
-            }
-            return WalshSeries.from_terms(series.n_bits + 1, terms)
-
-        constant = WalshSeries.from_terms(second.n_bits, {0: second.constant})
-        early = add_series(first.n_bits + 1, [branch(first, 1), branch(constant, -1)])
-        late = branch(second.without_constant(), -1).scaled(-1)
-        return [OpenRotation(early, end=top), OpenRotation(late, end=top).adjoint()]
+        (first, second), constant = self._gray_angles, 0.0
+        if isinstance(second, WalshSeries):
+            second, constant = second.without_constant(), second.constant
+        early = SwitchedRotation(first, 0, constant, flip=True, few_t=self.few_t)
+        late = SwitchedRotation(second.scaled(-1), flip=True, few_t=self.few_t)
+        return [early, late.adjoint()]
 
     def lay_out_call(self, c: Recorder, q: Registers, *, restore: bool) -> None:
         if not self.recoded:
@@ -180,11 +171,4 @@ class LoveLCUPair(SwitchingEncoding):
         if c.ctrl is None:
             c.add(self._rotations[i], selection, address, qubit)
         else:
-            c.add(OpenRotation(self._gray_angles[i], flip=True), address, qubit)
-
-
-def _doubled(series: Series, shared: int) -> WalshShape:
-    """The size of `series` with the selection qubit added, less `shared` terms."""
-    steps = series.n_steps if isinstance(series, WalshShape) else series.n_terms + 2
-    fold = series.n_fold if isinstance(series, WalshShape) else 0
-    return WalshShape(series.n_bits + 1, 2 * series.n_terms - shared, 2 * steps, fold)
+            c.add(TableRotation(self._gray_angles[i], True, self.few_t), address, qubit)

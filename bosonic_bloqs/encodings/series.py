@@ -52,7 +52,7 @@ def table_shape(term: Term) -> WalshShape:
     )
     if each_even and k > 1:
         n_terms = 2 ** (k * (n - 1))
-        return WalshShape(k * n, n_terms, n_terms, k * (n - 1))
+        return WalshShape(k * n, n_terms, n_terms, k * (n - 1), rank=k * (n - 1))
     return WalshShape.of_table(term.bitsize, term.parity)
 
 

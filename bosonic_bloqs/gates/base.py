@@ -138,9 +138,9 @@ class LaidOutBloq(Bloq):
         return self.label
 
 
-def require_gates(series: object) -> None:
+def require_gates(c: Recorder, series: WalshShape) -> None:
     """Refuse to build gates from a series of which only the size is known."""
-    if isinstance(series, WalshShape):
+    if not c.counting:
         if any(free_symbols(series)):
             raise DecomposeTypeError("a table of symbolic size has costs but no gates")
         raise LimitError(

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import sympy
 from qualtran import Bloq, BloqBuilder, Register, Signature
-from qualtran.bloqs.basic_gates import CNOT, Rx, Rz, XGate
+from qualtran.bloqs.basic_gates import CNOT, GlobalPhase, Rx, Rz
 from qualtran.drawing import Circle, Text, TextBox, WireSymbol
 
 UNKNOWN_ANGLE = sympy.Symbol("θ", real=True)
@@ -54,28 +54,30 @@ class RelativePhaseAnd(Bloq):
 
     value_a: int = 1
     value_b: int = 1
+    erase: bool = False
 
     @cached_property
     def signature(self) -> Signature:
         return Signature.build(a=1, b=1, target=1)
 
     def build_composite_bloq(self, bb: BloqBuilder, **soqs: Any) -> dict[str, Any]:
-        a, b, target = soqs["a"], soqs["b"], soqs["target"]
-        quarter = math.pi / 4
-        inner = quarter if self.value_b else -quarter
+        # A control on 0 is one more X on the target, which reverses the rotations after it.
+        a, b = (1 if value else -1 for value in (self.value_a, self.value_b))
+        t = math.pi / 4
+        steps: list[Bloq | str] = [Rx(2 * t), Rz(t), "b", Rz(b * t), "a", Rz(-a * b * t), "b"]
+        steps += [Rz(-a * t), Rx(-2 * a * t)]
+        for step in reversed(steps) if self.erase else steps:
+            if isinstance(step, str):
+                soqs[step], soqs["target"] = bb.add(CNOT(), ctrl=soqs[step], target=soqs["target"])
+            else:
+                soqs["target"] = bb.add(step.adjoint() if self.erase else step, q=soqs["target"])
         if not self.value_a:
-            a = bb.add(XGate(), q=a)
-        target = bb.add(Rz(quarter), q=bb.add(Rx(math.pi / 2), q=target))
-        b, target = bb.add(CNOT(), ctrl=b, target=target)
-        a, target = bb.add(CNOT(), ctrl=a, target=bb.add(Rz(inner), q=target))
-        b, target = bb.add(CNOT(), ctrl=b, target=bb.add(Rz(-inner), q=target))
-        target = bb.add(Rx(-math.pi / 2), q=bb.add(Rz(-quarter), q=target))
-        if not self.value_a:
-            a = bb.add(XGate(), q=a)
-        return {"a": a, "b": b, "target": target}
+            bb.add(GlobalPhase(exponent=-0.5 if self.erase else 0.5))
+        return soqs
 
     def adjoint(self) -> "RelativePhaseAnd":
-        return self
+        # The same matrix, gate by gate in reverse, so that an erasure mirrors the next And.
+        return attrs.evolve(self, erase=not self.erase)
 
     def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> WireSymbol:
         if reg is None:

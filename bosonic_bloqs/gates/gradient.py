@@ -83,8 +83,8 @@ class GradientRotation(LaidOutBloq):
         )
 
     def lay_out(self, c: Recorder, q: Registers) -> None:
-        if self.table is None and not c.counting:
-            require_gates(WalshShape.of_table(self.address_bitsize))
+        if self.table is None:
+            require_gates(c, WalshShape.of_table(self.address_bitsize))
         b, controls = self.bitsize, [] if c.ctrl is None else [c.ctrl]
         with c.frame() as frame:
             angle = c.allocate(b)

@@ -12,67 +12,11 @@ from qualtran.drawing import TextBox, WireSymbol
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers, require_gates
 from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE
 from bosonic_bloqs.gates.fields import as_copies, as_n_qubits
-from bosonic_bloqs.gates.parity import Fold, Path, Terms, gray_order, path_length, set_bits
+from bosonic_bloqs.gates.parity import Fold, Path, Terms, gray_order, path_length
 from bosonic_bloqs.gates.recorder import Recorder
+from bosonic_bloqs.gates.table_rotation import TableRotation
 from bosonic_bloqs.numerics.walsh import Series, WalshSeries, WalshShape, as_series
 from bosonic_bloqs.validation import Real, Size, as_choice, as_reals, symbolic
-
-
-def _count_shape(path: Path, shape: WalshShape) -> None:
-    """Count a series of unknown coefficients. A control doubles the path, as in `Path.rotate`."""
-    if not path.c.counting:
-        require_gates(shape)
-    passes = 1 if path.c.ctrl is None else 2
-    path.unknown(passes * shape.n_terms, passes * shape.n_steps + 2 * shape.n_fold)
-
-
-@attrs.frozen(cache_hash=True)
-class OpenRotation(LaidOutBloq):
-    """Rz(θ(x)) on `target`, then X if `flip`, and the parity `end` of x is left added to it.
-
-    Leaving the path open saves the CNOTs that the next gate would repeat. With `end` set, the
-    controlled form adds that parity under control too.
-    """
-
-    angles: Series
-    flip: bool = False
-    end: int = 0
-
-    @cached_property
-    def signature(self) -> Signature:
-        return registers(address=self.angles.n_bits, target=1)
-
-    @property
-    def label(self) -> str:
-        return "Rz(θ)"
-
-    @cached_property
-    def _plan(self) -> tuple[Fold, Terms]:
-        assert isinstance(self.angles, WalshSeries)
-        terms = self.angles.terms
-        folds = {Fold(), Fold.of(mask for mask, _ in terms)}
-        plans = [(f, gray_order((f.recode(m), a) for m, a in terms)) for f in sorted(folds)]
-        return min(
-            plans, key=lambda p: 2 * p[0].n_cnots + path_length(p[1], 0, p[0].recode(self.end))
-        )
-
-    def lay_out(self, c: Recorder, q: Registers) -> None:
-        path = Path(c, q["address"], q["target"])
-        if isinstance(self.angles, WalshShape):
-            _count_shape(path, self.angles)
-            if self.flip and c.ctrl is None:
-                c.x(q["target"])
-            return
-        fold, terms = self._plan
-        frame = fold.apply(c, q["address"])
-        path.rotate(terms, end=0 if c.ctrl else fold.recode(self.end), flip=self.flip)
-        c.undo(frame)
-        if c.ctrl:
-            for bit in set_bits(self.end):
-                c.cnot(q["address"][-1 - bit], q["target"])
-
-    def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> WireSymbol:
-        return TextBox("In") if reg and reg.name == "address" else super().wire_symbol(reg, idx)
 
 
 def _as_axis(value: Any) -> str:
@@ -93,7 +37,8 @@ class MultiplexedRotation(LaidOutBloq):
         target: The qubit that turns.
 
     Costs:
-        At most 2ⁿ rotations and 2ⁿ CNOTs, and twice that with a control.
+        At most 2ⁿ rotations and 2ⁿ CNOTs. A control doubles them up to n = 4, and beyond adds 16
+        of each and n − 4 Ands.
     """
 
     angles: Series = attrs.field(converter=as_series)
@@ -113,7 +58,7 @@ class MultiplexedRotation(LaidOutBloq):
                 c.h(q["target"])
             elif self.axis == "y":
                 c.rx(math.pi / 2, q["target"])
-        OpenRotation(self.angles).include(c, q)
+        TableRotation(self.angles).include(c, q)
         c.undo(basis)
 
     def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> WireSymbol:
@@ -168,7 +113,10 @@ class DiagonalPhase(LaidOutBloq):
     def lay_out(self, c: Recorder, q: Registers) -> None:
         system = q["system"]
         if isinstance(self.phases, WalshShape):
-            _count_shape(Path(c, system, system), self.phases)
+            require_gates(c, shape := self.phases)
+            passes = 1 if c.ctrl is None else 2
+            steps = passes * shape.n_steps + 2 * shape.n_fold
+            Path(c, system, system).unknown(passes * shape.n_terms, steps)
             c.phase(UNKNOWN_ANGLE)
             return
         fold, groups = self._plan

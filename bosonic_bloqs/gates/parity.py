@@ -132,8 +132,8 @@ class Path(NamedTuple):
             for _ in self.c.repeat(n_cnots):
                 self.c.cnot(self.address, self.target)
 
-    def rotate(self, terms: Terms, *, end: int = 0, flip: bool = False) -> None:
-        """Rz by the terms' sum, then X if `flip`, under the recorder's control.
+    def rotate(self, terms: Terms, *, end: int = 0) -> None:
+        """Rz by the terms' sum, under the recorder's control.
 
         Controlled, the path is taken out and back at half the angles, the control flipping the
         target at the far end. The target is left holding parity `end`, controlled or not.
@@ -144,5 +144,4 @@ class Path(NamedTuple):
             turn = self.visit(terms, 0.5)
             self.c.x(self.target)
             self.move(self.visit(terms[::-1], -0.5, turn), end)
-        if flip == (self.c.ctrl is None):
             self.c.x(self.target)

@@ -14,8 +14,10 @@ from qualtran.symbolics import HasLength
 from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers, require_gates
 from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE
 from bosonic_bloqs.gates.logic import all_zero
-from bosonic_bloqs.gates.multiplexed import MultiplexedRotation, OpenRotation
+from bosonic_bloqs.gates.multiplexed import MultiplexedRotation
+from bosonic_bloqs.gates.parity import Path
 from bosonic_bloqs.gates.recorder import Recorder
+from bosonic_bloqs.gates.table_rotation import gated_bits
 from bosonic_bloqs.gates.wires import Wires
 from bosonic_bloqs.numerics.sizes import index_bits, not_power_of_two, odd_bits
 from bosonic_bloqs.numerics.walsh import WalshSeries, WalshShape
@@ -45,6 +47,23 @@ def _known(values: tuple[Real, ...] | HasLength) -> np.ndarray | None:
     return None if symbolic(*values) else np.array(values, dtype=float)
 
 
+def _count_levels(c: Recorder, qubits: Wires, size: Size) -> None:
+    """Count the multiplexed rotations on 1, …, size − 1 address bits, of unknown angles."""
+    terms, gated = 2**size - 2, 0 if c.ctrl is None else gated_bits(size - 1, few_t=False)
+    if c.ctrl is not None:
+        # A control doubles the small tables. Each larger one gates one bit more than the last.
+        terms += 2 ** (size - gated) - 2 + 16 * gated
+    with c.frame() as frame:
+        for _ in c.repeat(size - 1):
+            c.rx(math.pi / 2, qubits)
+        for _ in c.repeat(gated):
+            c.and_(qubits, qubits)
+    Path(c, qubits, qubits).unknown(terms, terms)
+    c.undo(frame)
+    for _ in c.repeat(gated * (gated - 1) / 2 if symbolic(gated) else gated * (gated - 1) // 2):
+        c.erase_and(qubits, qubits, c.and_(qubits, qubits))
+
+
 def _prepare(c: Recorder, qubits: Wires, size: Size, amplitudes: Any, real: bool) -> None:
     """Load real amplitudes, one qubit after another. If not `real`, some take a factor −i."""
     if size == 0:
@@ -52,16 +71,11 @@ def _prepare(c: Recorder, qubits: Wires, size: Size, amplitudes: Any, real: bool
             c.phase(math.pi)
         return
     if amplitudes is None:
-        if not c.counting:
-            require_gates(WalshShape.of_table(size))
+        require_gates(c, WalshShape.of_table(size))
         c.rx(UNKNOWN_ANGLE, qubits)
         if real:
             c.phase_gate(math.pi / 2, qubits)
-        with c.frame() as bases:
-            for _ in c.repeat(size - 1):
-                c.rx(math.pi / 2, qubits)
-        OpenRotation(WalshShape(size, 2**size - 2, 2**size - 2)).include(c, Registers())
-        c.undo(bases)
+        _count_levels(c, qubits, size)
         return
     padded = np.zeros(2**size)
     padded[: len(amplitudes)] = amplitudes / np.abs(amplitudes).max()

@@ -221,7 +221,7 @@ class Recorder:
         if self.few_t:
             self._put(And(*values).adjoint(), a, b, target)
         else:
-            self._put(RelativePhaseAnd(*values), a, b, target)
+            self._put(RelativePhaseAnd(*values).adjoint(), a, b, target)
             self._put(Free(QBit()), target)
         self._held -= 1
 

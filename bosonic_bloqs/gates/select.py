@@ -218,8 +218,7 @@ class PauliSelect(_Select):
             for i in c.repeat(series.n_bits):
                 c.h(system[i])
         if isinstance(series, WalshShape):
-            if not c.counting:
-                require_gates(series)
+            require_gates(c, series)
             for _ in unary_alike(c, q["selection"], series.n_terms):
                 c.phase(math.pi)
             with c.under(None):

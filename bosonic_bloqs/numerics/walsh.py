@@ -133,6 +133,7 @@ class WalshShape:
         n_steps: The CNOTs that visit every term's parity in turn and return.
         n_fold: The CNOTs that first gather a symmetric table onto fewer bits.
         weight: The number of Z factors in all terms together. By default, half the bits a term.
+        rank: r, if the terms are all 2ʳ of a full table.
     """
 
     n_bits: Size
@@ -140,6 +141,7 @@ class WalshShape:
     n_steps: Size
     n_fold: Size = 0
     weight: Size = attrs.field()
+    rank: Size | None = attrs.field(default=None, kw_only=True)
 
     @weight.default
     def _half_of_the_bits(self) -> Size:
@@ -150,9 +152,9 @@ class WalshShape:
     def of_table(cls, n_bits: Size, parity: int = 0) -> "WalshShape":
         """A generic table that is even (+1), odd (−1) or neither (0) when all bits are flipped."""
         if not parity:
-            return cls(n_bits, 2**n_bits, 2**n_bits)
+            return cls(n_bits, 2**n_bits, 2**n_bits, rank=n_bits)
         n_terms = 2 ** (n_bits - 1)
-        return cls(n_bits, n_terms, n_terms + (2 if parity < 0 else 0), n_bits - 1)
+        return cls(n_bits, n_terms, n_terms + (2 if parity < 0 else 0), n_bits - 1, rank=n_bits - 1)
 
     def scaled(self, factor: Real) -> "WalshShape":
         return self

@@ -105,7 +105,7 @@ def test_swap_network_around_qsvt_and_an_asymmetric_link():
     assert_encodes(encoding, bos.Hamiltonian(sum(terms), GRID).matrix())
 
 
-@pytest.mark.parametrize(("side", "toffolis", "rotations"), [(16, 32863, 106), (40, 525627, 118)])
+@pytest.mark.parametrize(("side", "toffolis", "rotations"), [(16, 32859, 62), (40, 525623, 74)])
 def test_one_walk_step_on_a_large_lattice(side, toffolis, rotations):
     h = bos.phi4(bos.Lattice((side,) * 3), bos.FieldGrid(4, 2.0), 1, 32)
     cost = bos.resources(bos.WalkOperator(bos.block_encode(h, objective="t")))

@@ -13,6 +13,7 @@ from qualtran.bloqs.state_preparation.prepare_base import PrepareOracle
 
 import bosonic_bloqs as bos
 from bosonic_bloqs.circuits.flatten import leaf_operations
+from bosonic_bloqs.gates.table_rotation import SwitchedRotation
 from bosonic_bloqs.gates.window import SineWindow
 from tests.reference import X, Y, Z, distance
 
@@ -43,6 +44,30 @@ def test_diagonal_phase(n, seed):
     assert distance(bos.unitary(bloq), np.diag(np.exp(1j * phases))) < 1e-12
     assert bos.resources(bloq).rotations == np.count_nonzero(coefficients[1:])
     assert bos.resources(bloq).cnots <= 2**n - 2
+
+
+@pytest.mark.parametrize(("n", "rotations", "ands"), [(4, 32, 0), (5, 48, 1), (7, 144, 3)])
+def test_a_control_gates_the_address_of_a_large_table(n, rotations, ands):
+    angles = np.random.default_rng(n).normal(size=2**n)
+    bloq = bos.MultiplexedRotation(angles).controlled()
+    phases = np.concatenate([np.zeros(2 ** (n + 1)), np.kron(angles, [-0.5, 0.5])])
+    assert distance(bos.unitary(bloq), np.diag(np.exp(1j * phases))) < 1e-12
+    assert (bos.resources(bloq).rotations, bos.resources(bloq).t_gates) == (rotations, 8 * ands)
+
+
+@given(st.integers(0, 6), seeds, st.integers(0, 1), st.booleans(), st.booleans())
+def test_switched_rotation(n, seed, value, flip, few_t):
+    angles = sparse_table(n, seed)[0]
+    bloq = SwitchedRotation(bos.WalshSeries.from_values(angles), value, 0.4, flip, few_t)
+    halves = [angles if switch == value else np.full(2**n, 0.4) for switch in (0, 1)]
+    blocks = [
+        np.linalg.matrix_power(X, flip * switch) @ np.diag(np.exp([-0.5j * a, 0.5j * a]))
+        for switch in (0, 1)
+        for a in halves[switch]
+    ]
+    expected = scipy.linalg.block_diag(np.eye(2 ** (n + 2)), *blocks)
+    assert distance(bos.unitary(bloq), scipy.linalg.block_diag(*blocks)) < 1e-12
+    assert distance(bos.unitary(bloq.controlled()), expected) < 1e-12
 
 
 def test_a_long_table_is_counted_as_its_decomposition():

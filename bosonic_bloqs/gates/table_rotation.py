@@ -1,0 +1,158 @@
+"""Rz of one qubit by a table of angles, with or without a switch that turns it off."""
+
+from collections import defaultdict
+from functools import cached_property, lru_cache
+
+import attrs
+import sympy
+from qualtran import Register, Signature
+from qualtran.drawing import Circle, TextBox, WireSymbol
+
+from bosonic_bloqs.gates.base import LaidOutBloq, Registers, registers, require_gates
+from bosonic_bloqs.gates.parity import Fold, Path, Terms, gray_order, path_length
+from bosonic_bloqs.gates.recorder import Recorder
+from bosonic_bloqs.gates.wires import join
+from bosonic_bloqs.numerics.walsh import Series, WalshSeries, WalshShape
+from bosonic_bloqs.validation import Size, symbolic
+
+_ROTATIONS_PER_AND = {False: 12, True: 0.2}
+"""What an And and its erasure are worth in rotations: in {CNOT, Rx, Rz}, and in T gates."""
+
+
+def gated_bits(rank: Size, few_t: bool) -> Size:
+    """How many bits of a full table of 2^rank terms are worth gating at those prices."""
+    if few_t:
+        return rank
+    return sympy.Max(0, rank - 4) if symbolic(rank) else max(0, rank - 4)
+
+
+@lru_cache(maxsize=64)
+def _plan(angles: WalshSeries) -> tuple[Fold, Terms]:
+    """The fold, if one saves CNOTs, and the terms after it in Gray order."""
+    folds = sorted({Fold(), Fold.of(mask for mask, _ in angles.terms)})
+    plans = [(f, gray_order((f.recode(m), a) for m, a in angles.terms)) for f in folds]
+    return min(plans, key=lambda plan: 2 * plan[0].n_cnots + path_length(plan[1]))
+
+
+class _ByTable(LaidOutBloq):
+    @property
+    def label(self) -> str:
+        return "Rz(θ)"
+
+    def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> WireSymbol:
+        return TextBox("In") if reg and reg.name == "address" else super().wire_symbol(reg, idx)
+
+
+@attrs.frozen(cache_hash=True)
+class TableRotation(_ByTable):
+    """Rz(θ(x)) on `target`, then X if `flip`. Under a control the flip saves a CNOT."""
+
+    angles: Series
+    flip: bool = False
+    few_t: bool = False
+
+    @cached_property
+    def signature(self) -> Signature:
+        return registers(address=self.angles.n_bits, target=1)
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        if (ctrl := c.ctrl) is not None:
+            with c.under(None):
+                switched = SwitchedRotation(self.angles, flip=self.flip, few_t=self.few_t)
+                switched.include(c, Registers(q, switch=ctrl))
+            return
+        path = Path(c, q["address"], q["target"])
+        if isinstance(self.angles, WalshShape):
+            require_gates(c, self.angles)
+            path.unknown(self.angles.n_terms, self.angles.n_steps + 2 * self.angles.n_fold)
+        else:
+            fold, terms = _plan(self.angles)
+            frame = fold.apply(c, q["address"])
+            path.rotate(terms)
+            c.undo(frame)
+        if self.flip:
+            c.x(q["target"])
+
+
+@attrs.frozen(cache_hash=True)
+class SwitchedRotation(_ByTable):
+    """Rz(θ(x)) if `switch` = `value` and Rz(`otherwise`) if not; then a CNOT from it if `flip`.
+
+    Multiplying by (1 ± Z)/2 would double the terms. Instead some address bits are gated: an And
+    makes each read 0 while the switch is off. Only the terms that are then left need cancelling,
+    and each And halves those, so a large table costs little more than with no switch.
+    """
+
+    angles: Series
+    value: int = 1
+    otherwise: float = 0.0
+    flip: bool = False
+    few_t: bool = False
+
+    @cached_property
+    def signature(self) -> Signature:
+        return registers(switch=1, address=self.angles.n_bits, target=1)
+
+    @cached_property
+    def _gated(self) -> tuple[Fold, list[int], Terms]:
+        """The fold, the bits that are gated, and the terms with the switch as their highest bit."""
+        assert isinstance(self.angles, WalshSeries)
+        fold, terms = _plan(self.angles)
+        price = _ROTATIONS_PER_AND[self.few_t]
+        gated: list[int] = []
+        tried: list[int] = []
+        best = left = dict(terms)
+        # Low bits first, so that the Gray path passes from one sum to the other in one step.
+        for bit in range(self.angles.n_bits):
+            merged: dict[int, float] = defaultdict(float)
+            for mask, angle in left.items():
+                merged[mask & ~(1 << bit)] += angle
+            if len(merged) < len(left):
+                left, tried = merged, [*tried, bit]
+            if len(left) + price * len(tried) < len(best) + price * len(gated):
+                best, gated = left, tried
+        # Off, the table reads `best`. Add (otherwise − best)·(1 ± Z)/2.
+        switch, sign = 1 << self.angles.n_bits, 1 if self.value else -1
+        total = defaultdict(float, terms)
+        for mask, angle in [*best.items(), (0, -self.otherwise)]:
+            total[mask] -= angle / 2
+            total[mask | switch] -= sign * angle / 2
+        return fold, gated, gray_order(term for term in total.items() if abs(term[1]) > 1e-15)
+
+    def lay_out(self, c: Recorder, q: Registers) -> None:
+        if isinstance(self.angles, WalshShape):
+            self._count(c, q, self.angles)
+            return
+        (fold, gated, terms), size = self._gated, self.angles.n_bits
+        folded = fold.apply(c, q["address"])
+        with c.frame() as gates:
+            bits = [q["address"][-1 - bit] for bit in range(size)]
+            for bit in gated:
+                bits[bit] = c.and_(q["switch"], bits[bit], (self.value, 1))
+        path = Path(c, q["switch"] + join(reversed(bits)), q["target"])
+        left_open = self.flip and c.ctrl is None
+        path.rotate(terms, end=left_open << size)
+        c.undo(gates)
+        c.undo(folded)
+        if self.flip and not left_open:
+            c.cnot(q["switch"], q["target"])
+
+    def _count(self, c: Recorder, q: Registers, shape: WalshShape) -> None:
+        require_gates(c, shape)
+        gated = 0 if shape.rank is None else gated_bits(shape.rank, self.few_t)
+        left = shape.n_terms if shape.rank is None else 2 ** (shape.rank - gated)
+        with c.frame() as gates:
+            for _ in c.repeat(gated):
+                c.and_(q["switch"], q["address"], (self.value, 1))
+        passes, detour = 1 if c.ctrl is None else 2, shape.n_steps - shape.n_terms
+        steps = shape.n_steps + left + detour + (2 if self.few_t else 0) - int(self.flip)
+        path = Path(c, q["address"], q["target"])
+        path.unknown(passes * (shape.n_terms + left), passes * steps + 2 * shape.n_fold)
+        c.undo(gates)
+        if self.flip and c.ctrl is not None:
+            c.cnot(q["switch"], q["target"])
+
+    def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> WireSymbol:
+        if reg and reg.name == "switch":
+            return Circle(filled=bool(self.value))
+        return super().wire_symbol(reg, idx)
