@@ -99,7 +99,7 @@ def _directional_seconds(tau: float) -> float:
 
 
 def directional() -> bos.Table:
-    """The angles for K + 2 calls: those of the headline, and up to the longest slice."""
+    """The angles for K + 1 calls: those of the headline, and up to the longest slice."""
     evolutions: list[Any] = [bos.evolve(h, TIME, ERROR) for h in HEADLINE.values()]
     return bos.Table(
         {
