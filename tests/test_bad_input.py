@@ -67,6 +67,8 @@ MISTAKES = [
     (lambda: bos.LinearFormEncoding(TERM), "must be linear"),
     (lambda: bos.MatrixLoveLCU([[0, 1], [0, 0]]), "Hermitian"),
     (lambda: bos.MatrixLoveLCU(np.eye(3)), "pad it"),
+    (lambda: bos.Summand(bos.block_encode(headline(2)), (1,)), "acts on 2 sites"),
+    (lambda: encode((PHI + 1e-9 * bos.field(1)) ** 2, "qetu"), "unevenly spaced"),
     (lambda: bos.LCUSum([]), "nothing to add"),
     (lambda: bos.Summand(LOVE, (0, 1)), "acts on 1 sites"),
     (lambda: bos.LCUSum([bos.Summand(LOVE, (3,))], bitsize=2), "reaches qubit"),

@@ -30,9 +30,6 @@ from bosonic_bloqs.numerics.directional import (
 )
 from bosonic_bloqs.validation import Real, Size, as_error, symbolic
 
-_ROUND_OFF_PER_CALL = 2.0**-51
-"""What the angles of one call, stored as doubles, may add to the error."""
-
 _MAX_TAU = 1e30
 
 _CALLS_PER_CUT = 280
@@ -83,7 +80,15 @@ class GQSPEvolution(LaidOutBloq):
     @cached_property
     def _series_error(self) -> Real:
         left = self.error - abs(self.time) * self.encoding.epsilon
-        return sympy.factor(left) if symbolic(left) else float(left)
+        if symbolic(left, self._tau):
+            return sympy.factor(left) if symbolic(left) else float(left)
+        # Where round-off would take over half, there are no gates, and costs assume exact angles.
+        return float(left - self._round_off if 2 * self._round_off <= left else left)
+
+    @property
+    def _round_off(self) -> Real:
+        """What the encoding's angles, stored as doubles, add to the error over the whole time."""
+        return abs(self._tau) * self.encoding.round_off
 
     @property
     def alpha(self) -> Real:
@@ -159,11 +164,12 @@ class GQSPEvolution(LaidOutBloq):
         return "exp(−iHt)"
 
     def decompose_bloq(self) -> CompositeBloq:
-        floor = self.calls * _ROUND_OFF_PER_CALL
-        if not symbolic(floor, self.error) and floor > self.error:
+        left = self.error - abs(self.time) * self.encoding.epsilon
+        if not symbolic(left, self._tau) and 2 * self._round_off > left and not self._is_phase:
             raise LimitError(
                 f"error={self.error:g} is below what double precision can give over "
-                f"{self.calls:,} calls: allow {floor:.0e} or more, or ask only for costs"
+                f"{self.calls:,} calls: allow {3 * self._round_off:.1g} or more, "
+                "or ask only for costs"
             )
         return super().decompose_bloq()
 

@@ -69,8 +69,9 @@ class ProductState(LaidOutBloq):
 
     Args:
         hamiltonian: The theory.
-        parity: "even" under φ → −φ, for the ground state; or "odd", for the first excited one,
-            with site 0 in its own first excited state.
+        parity: "even" under φ → −φ, for the ground state; or "odd", with site 0 in its own first
+            excited state. That spreads over all one-particle levels, of which the lowest need not
+            be the likeliest.
 
     Registers:
         system: The sites.

@@ -131,8 +131,7 @@ class PhaseLayer(_OnSites):
 
     def _batched(self, c: Recorder, system: Wires, phases: Series, places: Places) -> None:
         if isinstance(phases, WalshShape):
-            if not c.counting:
-                require_gates(phases)
+            require_gates(c, phases)
             for _ in c.repeat(phases.n_terms):
                 rotate_parities(c, iter(()), places.count, 0, UNKNOWN_ANGLE)
             with c.under(None):

@@ -8,6 +8,7 @@ import functools
 import itertools
 import math
 import sys
+from collections.abc import Callable
 from typing import Literal
 
 import attrs
@@ -75,8 +76,14 @@ def _trotter_steps(hamiltonian: Hamiltonian, time: Real, error: Real, order: int
     work = exponentials * max(4**hamiltonian.n_qubits, 1024)
     if work > _MAX_STEP_WORK:
         return commutator_steps(hamiltonian, time, error, order)
-    measure = ExactError(hamiltonian, time, order)
-    angle = measure.width * abs(time)
+    exact_error = ExactError(hamiltonian, time, order)
+    angle = exact_error.width * abs(time)
+    # Every step repeats the same rounded angles, so their errors add up.
+    round_off = 2 * sys.float_info.epsilon * math.sqrt(exponentials * hamiltonian.n_qubits)
+
+    def measure(steps: int) -> float:
+        return exact_error(steps) + steps * round_off
+
     steps = _crossing(measure, angle, error, order)
     # A step that turns no two levels apart by more than π is clear of resonances.
     erratic = min(steps - 1, math.floor(angle / math.pi))
@@ -86,7 +93,7 @@ def _trotter_steps(hamiltonian: Hamiltonian, time: Real, error: Real, order: int
     return StepCount(steps, "exact")
 
 
-def _crossing(measure: ExactError, angle: float, error: float, order: int) -> int:
+def _crossing(measure: Callable[[int], float], angle: float, error: float, order: int) -> int:
     """A count that meets `error` while the count below does not."""
     # Each radian turned, and each step's gates, bring a unit of round-off to any computation.
     most = math.floor(max(error / sys.float_info.epsilon - 4 * angle, 0))

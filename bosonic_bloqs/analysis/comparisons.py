@@ -59,8 +59,7 @@ def compare_encodings(
 ) -> Table:
     """One call of `block_encode(hamiltonian, method)`, for each method and for "auto".
 
-    The calls of an algorithm go as α, so compare gates × α. "auto" minimizes that for a call
-    within an evolution, where Fourier transforms cancel, so it need not have the fewest gates here.
+    The calls of an algorithm go as α, so compare gates × α, which is what "auto" minimizes.
 
     Args:
         hamiltonian: H, concrete or symbolic.

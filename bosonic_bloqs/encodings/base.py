@@ -2,7 +2,7 @@
 
 import abc
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 
@@ -48,6 +48,22 @@ class Encoding(SelfInverseBloq, BlockEncoding):
     def shift(self) -> Real:
         """The constant that was taken out of H."""
         return 0.0
+
+    @property
+    def pieces(self) -> Sequence["Encoding"]:
+        """The encodings that this one is made from."""
+        return ()
+
+    @property
+    def round_off(self) -> float:
+        """An allowance for the error of the block that angles stored as doubles leave."""
+        return max((piece.round_off for piece in self.pieces), default=2.0**-51)
+
+    @property
+    def site_bitsize(self) -> Size | None:
+        """The qubits of one site, if known."""
+        sizes = {piece.site_bitsize for piece in self.pieces} - {None}
+        return sizes.pop() if len(sizes) == 1 else None
 
     @property
     def signal_state(self) -> BlackBoxPrepare:
@@ -135,6 +151,10 @@ class EncodingAround(Encoding):
     @abc.abstractmethod
     def inner(self) -> Encoding:
         """The encoding that does the work."""
+
+    @property
+    def pieces(self) -> Sequence[Encoding]:
+        return (self.inner,)
 
     @property
     def alpha(self) -> Real:

@@ -241,7 +241,8 @@ def encoding_choices(
 ) -> Table:
     """What `block_encode` chose for the same arguments, and the runners-up.
 
-    There is a row for each method on each kind of term in each layout, best layout first. Its
+    There is a row for each method that could win on each kind of term in each layout, best layout
+    first. Its
     `alpha` and `cost` are those of the whole encoding when only that term's method is changed.
     `ratio` is cost × α relative to the winner.
     """

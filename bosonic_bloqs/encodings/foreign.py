@@ -4,8 +4,18 @@ from functools import cached_property
 from typing import Any
 
 import attrs
-from qualtran.bloqs.block_encoding import BlockEncoding
+import numpy as np
+from qualtran.bloqs.block_encoding import (
+    BlockEncoding,
+    ChebyshevPolynomial,
+    LinearCombination,
+    Phase,
+    Product,
+    TensorProduct,
+)
+from qualtran.bloqs.block_encoding.chebyshev_polynomial import ScaledChebyshevPolynomial
 from qualtran.bloqs.reflections.prepare_identity import PrepareIdentity
+from qualtran.bloqs.state_preparation import StatePreparationAliasSampling
 
 from bosonic_bloqs.encodings.base import Encoding
 from bosonic_bloqs.gates.base import Registers
@@ -22,12 +32,37 @@ def _as_block_encoding(value: Any) -> BlockEncoding:
     return value
 
 
+def _rounding(encoding: Any) -> float:
+    """The error of a block from alias sampling, which `LinearCombination.epsilon` leaves out."""
+    if isinstance(encoding, ChebyshevPolynomial):
+        return encoding.order**2 * _rounding(encoding.block_encoding)
+    if isinstance(encoding, Phase):
+        return _rounding(encoding.block_encoding)
+    if isinstance(encoding, Product | TensorProduct):
+        return sum(map(_rounding, encoding.block_encodings))
+    if isinstance(encoding, ScaledChebyshevPolynomial):
+        return _rounding(encoding.linear_combination)
+    if not isinstance(encoding, LinearCombination):
+        return 0.0
+    inner = max(map(_rounding, encoding.signed_block_encodings))
+    if symbolic(encoding.alpha, encoding.lambd_bits):
+        return inner
+    sampler = encoding.prepare.prepare
+    if not isinstance(sampler, StatePreparationAliasSampling):
+        return inner
+    kept = np.asarray(sampler.keep) / 2**sampler.mu
+    drawn = (kept + np.bincount(np.asarray(sampler.alt), 1 - kept, len(kept))) / len(kept)
+    missed = float(np.abs(drawn - encoding.rescaled_lambd).sum())
+    return inner + (missed if missed > 1e-15 else 0.0)
+
+
 @attrs.frozen(cache_hash=True)
 class Qubitized(Encoding):
     """A self-inverse encoding of (A + A†)/2 from any encoding U of A.
 
     One more qubit, in |+⟩, chooses between U and U† and is then flipped. Every qubit of U outside
     its system counts as an ancilla, since junk that a walk fails to reflect spoils its powers.
+    `epsilon` includes the rounding of the weights of Qualtran's `LinearCombination`.
 
     Args:
         encoding: U, a Qualtran `BlockEncoding`.
@@ -59,7 +94,8 @@ class Qubitized(Encoding):
 
     @property
     def epsilon(self) -> Real:
-        return self.encoding.epsilon
+        rounding = _rounding(self.encoding)
+        return self.encoding.epsilon + (self.alpha * rounding if rounding else 0.0)
 
     @property
     def shift(self) -> Real:

@@ -109,16 +109,20 @@ class LatticeEncoding(Encoding):
 
     @cached_property
     def ancilla_bitsize(self) -> Size:
-        shared = largest(*(encoding.ancilla_bitsize for encoding in self.on_site + self.on_link))
+        shared = largest(*(encoding.ancilla_bitsize for encoding in self.pieces))
         return self.prepare.signature.n_qubits() + shared
 
     @cached_property
     def resource_bitsize(self) -> Size:
-        return largest(*(encoding.resource_bitsize for encoding in self.on_site + self.on_link))
+        return largest(*(encoding.resource_bitsize for encoding in self.pieces))
 
     @property
     def wide(self) -> bool:
         return True
+
+    @property
+    def pieces(self) -> tuple[Encoding, ...]:
+        return self.on_site + self.on_link
 
     @property
     def label(self) -> str:

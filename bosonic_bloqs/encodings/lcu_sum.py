@@ -42,10 +42,11 @@ class Summand:
     coefficient: Real = attrs.field(default=1.0, converter=_as_coefficient)
 
     def __attrs_post_init__(self) -> None:
-        if isinstance(self.encoding, TermEncoding) and self.sites is not None:
-            needed = self.encoding.n_sites
-            if not symbolic(needed) and len(self.sites) != needed:
-                raise ValueError(f"{self.encoding.term} acts on {needed} sites, got {self.sites}")
+        if self.sites is None or (size := self.encoding.site_bitsize) is None:
+            return
+        needed = self.encoding.system_bitsize / size
+        if not symbolic(needed) and len(self.sites) != needed:
+            raise ValueError(f"{self.encoding} acts on {int(needed)} sites, got {self.sites}")
 
     @property
     def is_momentum(self) -> bool:
@@ -165,6 +166,10 @@ class LCUSum(SwitchingEncoding):
     @property
     def half(self) -> Bloq:
         return HalfCall(self) if self._order[1] else self
+
+    @property
+    def pieces(self) -> list[Encoding]:
+        return [part.encoding for part in self.parts]
 
     @property
     def label(self) -> str:

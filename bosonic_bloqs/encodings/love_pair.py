@@ -113,6 +113,10 @@ class LoveLCUPair(SwitchingEncoding):
         return HalfCall(self) if self.recoded else self
 
     @property
+    def pieces(self) -> list[LoveLCU]:
+        return self._tables
+
+    @property
     def label(self) -> str:
         return "U"
 

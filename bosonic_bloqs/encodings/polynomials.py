@@ -1,6 +1,7 @@
 """The polynomials that QSVT and QETU apply: a term's expansion, or its interpolant."""
 
 import math
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -24,6 +25,16 @@ DEFAULT_ERROR = 1e-10
 """The error to which a function that is no polynomial is expanded, unless another is given."""
 
 _ROUND_OFF = 4e-16
+_TIGHT, _LOOSE = 5e-14, 1e-12
+
+
+@lru_cache(maxsize=256)
+def _phases(coefficients: tuple[float, ...], tolerance: float) -> tuple[float, ...]:
+    """Phases within `tolerance`, and closer still where that is quick to reach."""
+    if len(coefficients) <= 64:
+        with suppress(ValueError):
+            return symmetric_phases(coefficients, _TIGHT)
+    return symmetric_phases(coefficients, tolerance)
 
 
 @attrs.frozen(cache_hash=True)
@@ -41,13 +52,20 @@ class ParityPolynomial:
             return 0
         return round(self.coefficients[-1]) if abs(abs(self.coefficients[-1]) - 1) < 1e-15 else 0
 
+    @property
+    def tolerance(self) -> float:
+        """An error that the phases always meet. Flat maxima of high degree are the hard case."""
+        if self.chebyshev_sign:
+            return 0.0
+        return _TIGHT if not symbolic(self.degree) and self.degree <= 4 else _LOOSE
+
     def phases(self) -> tuple[float, ...]:
         if self.coefficients is None:
             raise LimitError(
                 f"the polynomial of degree {self.degree} is past the limit of {MAX_QSP_DEGREE}, so "
                 'it has costs but no gates: use fewer qubits, or method="love_lcu"'
             )
-        return symmetric_phases(self.coefficients)
+        return _phases(self.coefficients, self.tolerance or _LOOSE)
 
 
 Parts = tuple[tuple[Real, ParityPolynomial], ...]
@@ -190,10 +208,11 @@ def interpolate(term: Term, centred: bool) -> Expansion:
         coefficients = dct(values[::-1], type=1) / (len(points) - 1)
         coefficients[[0, -1]] /= 2
     else:
-        coefficients = np.linalg.solve(chebyshev.chebvander(x, len(x) - 1), values)
+        coefficients = np.linalg.lstsq(chebyshev.chebvander(x, len(x) - 1), values)[0]
     if term.parity:
         coefficients[int(term.parity > 0) :: 2] = 0
-    if np.abs(coefficients).sum() > 1e3 * max(np.abs(values).max(), 1e-300):
+    size, missed = np.abs(values).max(), np.abs(chebyshev.chebval(x, coefficients) - values).max()
+    if np.abs(coefficients).sum() > 1e3 * size or missed > 1e-15 * (len(x) + 100) * size:
         raise ValueError(
             f"the values of the linear form in {term} are too unevenly spaced to interpolate: "
             'use method="qsvt", "qetu_arccos" or "love_lcu"'

@@ -73,6 +73,10 @@ class QSVT(PhaseSequence):
     def label(self) -> str:
         return "QSVT"
 
+    @property
+    def pieces(self) -> tuple[Encoding, ...]:
+        return (self.encoding,)
+
     def part_ancillas(self, part: ParityPolynomial) -> Size:
         return self.encoding.ancilla_bitsize + (0 if part.chebyshev_sign else 1)
 

@@ -58,6 +58,10 @@ class RepeatedEncoding(Encoding):
         return True
 
     @property
+    def pieces(self) -> tuple[Encoding, ...]:
+        return (self.local,)
+
+    @property
     def label(self) -> str:
         return f"Σ {self.local}"
 

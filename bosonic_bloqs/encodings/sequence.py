@@ -13,7 +13,7 @@ from bosonic_bloqs.encodings.term import TermEncodingAround, as_optional_error
 from bosonic_bloqs.gates.base import Registers
 from bosonic_bloqs.gates.recorder import Recorder
 from bosonic_bloqs.numerics.sizes import largest
-from bosonic_bloqs.validation import Real, Size
+from bosonic_bloqs.validation import Real, Size, symbolic
 
 
 class PhaseSequence(Encoding):
@@ -37,6 +37,11 @@ class PhaseSequence(Encoding):
     def degree(self) -> Size:
         """The degree of the polynomial."""
         return largest(*(part.degree for _, part in self.polynomial))
+
+    @property
+    def round_off(self) -> float:
+        calls = 1 if symbolic(self.degree) else max(self.degree, 1)
+        return max(part.tolerance for _, part in self.polynomial) + calls * super().round_off
 
     @cached_property
     def _sum(self) -> LCUSum | None:

@@ -47,12 +47,13 @@ def polynomial_shape(weights: Iterable[tuple[int, ...]], n: Size, n_sites: int) 
 def table_shape(term: Term) -> WalshShape:
     """The size of a generic table with the term's symmetries."""
     expression, k, n = term.expression, term.n_sites, term.grid.n_qubits
-    each_even = not any(axis.offset for axis in term.axes) and all(
-        expression.xreplace({v: -v}) == expression for v in term.variables
-    )
-    if each_even and k > 1:
-        n_terms = 2 ** (k * (n - 1))
-        return WalshShape(k * n, n_terms, n_terms, k * (n - 1), rank=k * (n - 1))
+    mirrored = [expression.xreplace({v: -v}) for v in term.variables]
+    definite = all(image in (expression, -expression) for image in mirrored)
+    if k > 1 and definite and not any(axis.offset for axis in term.axes):
+        rank, n_odd = k * (n - 1), mirrored.count(-expression)
+        return WalshShape(
+            k * n, 2**rank, 2**rank + 2 * k * min(n_odd, 1) + 2 * n_odd, rank, rank=rank
+        )
     return WalshShape.of_table(term.bitsize, term.parity)
 
 

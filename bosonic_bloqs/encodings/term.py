@@ -104,6 +104,10 @@ class TermEncoding(Encoding):
         return self.term.n_sites
 
     @property
+    def site_bitsize(self) -> Size:
+        return self.term.grid.n_qubits
+
+    @property
     def system_bitsize(self) -> Size:
         return self.n_sites * self.term.grid.n_qubits
 

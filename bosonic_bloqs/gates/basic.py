@@ -29,6 +29,10 @@ def add_basic_gate(c: "Recorder", bloq: Bloq, wires: Wires) -> bool:
             c.undo(turn)
         case gates.ZPowGate():
             c.phase_gate(math.pi * bloq.exponent, wires)
+        case gates.XPowGate() | gates.YPowGate():
+            axis = gates.Rx if isinstance(bloq, gates.XPowGate) else gates.Ry
+            add_basic_gate(c, axis(math.pi * bloq.exponent), wires)
+            c.phase(math.pi * bloq.exponent * (0.5 + bloq.global_shift))
         case gates.SGate() | gates.TGate():
             angle = math.pi / (2 if isinstance(bloq, gates.SGate) else 4)
             c.phase_gate(-angle if bloq.is_adjoint else angle, wires)

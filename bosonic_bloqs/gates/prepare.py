@@ -241,7 +241,7 @@ class PrepareUniform(LaidOutBloq):
         flag, too_large = x[-1], 1
         for i in c.repeat(size - 1) if symbolic(odd) else range(size - 1):
             # On the low bits, x ≥ M needs this bit and the rest if M has it, and either if not.
-            bit = 1 if symbolic(odd) else odd >> i + 1 & 1
+            bit = 0 if symbolic(odd) else odd >> i + 1 & 1
             flag = c.and_(flag, x[-2 - i], (too_large if bit else 1 - too_large, bit))
             too_large = bit
         return flag, too_large

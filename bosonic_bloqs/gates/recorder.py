@@ -31,8 +31,8 @@ from qualtran.bloqs.basic_gates import (
 )
 from qualtran.bloqs.bookkeeping import Allocate, Free
 from qualtran.bloqs.mcmt import And
-from qualtran.resource_counting import QubitCount, get_cost_value
 
+from bosonic_bloqs.circuits.counts import qubit_count
 from bosonic_bloqs.gates.basic import add_basic_gate
 from bosonic_bloqs.gates.elementary import UNKNOWN_ANGLE, GenericRotation, RelativePhaseAnd
 from bosonic_bloqs.gates.wires import BLANK, Wires, join
@@ -90,7 +90,7 @@ def _scratch_of(bloq: Bloq) -> Size:
         return bloq.b_dtype.bitsize - 1
     if type(bloq) is Adjoint:
         return _scratch_of(bloq.subbloq)
-    return get_cost_value(bloq, QubitCount()) - bloq.signature.n_qubits()
+    return qubit_count(bloq) - bloq.signature.n_qubits()
 
 
 class Recorder:
@@ -180,7 +180,11 @@ class Recorder:
         frame.operations, frame.allocated = self.operations[start:], self._held - held
 
     def undo(self, frame: Frame) -> None:
-        self.operations.extend(op.adjoint() for op in reversed(frame.operations))
+        for op in reversed(frame.operations):
+            self.operations.append(inverse := op.adjoint())
+            # Qualtran may build the controlled adjoint of one of its bloqs with more scratch.
+            if self.counting and op.ctrl and _scratch_of(inverse.callee) != _scratch_of(op.callee):
+                self.peak = largest(self.peak, self._held + _scratch_of(inverse.callee))
         self._held -= frame.allocated
 
     @contextmanager

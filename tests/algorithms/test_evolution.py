@@ -80,6 +80,14 @@ def test_every_encoding_evolves(encoding):
     assert evolution_error(bos.evolve(h, 1, 1e-5, encoding=encoding), h, 1) <= 1e-5
 
 
+@pytest.mark.parametrize("encoding", ["qsvt", "qetu_arccos"])
+def test_solved_phases_are_in_the_error_budget(encoding):
+    h = bos.Hamiltonian(PI**2 / 2 + PHI**3 - 1, GRID)
+    assert evolution_error(bos.evolve(h, 30, 1e-10, encoding=encoding), h, 30) <= 1e-10
+    with pytest.raises(bos.LimitError, match="double precision"):
+        bos.encoded_matrix(bos.evolve(h, 30, 1e-12, encoding=encoding))
+
+
 def test_few_t_evolution_includes_the_rounding_of_its_lookups():
     bloq = bos.evolve(headline(1), 1, 1e-4, objective="t")
     assert bloq.encoding.epsilon > 0

@@ -99,6 +99,11 @@ def test_fewest_steps_meet_the_error_in_the_circuit(sites, method, error, steps)
     assert evolution_error(bloq, h, 10) <= error < evolution_error(fewer, h, 10)
 
 
+def test_steps_leave_room_for_round_off():
+    bloq = bos.evolve(headline(1), 10, 1e-10, "trotter4")
+    assert evolution_error(bloq, headline(1), 10) <= 1e-10
+
+
 def test_a_large_system_says_that_it_used_a_bound():
     assert bos.evolve(headline(8), 1, 1e-3, "trotter4").basis == "commutator bound"
 

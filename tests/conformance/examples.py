@@ -235,6 +235,7 @@ FAMILIES = {
         (_encoded("love_lcu"), N),
         (lambda n: love(LINK, n, subtract_first=True), N),
         (lambda n: love(PI**3, n), N),
+        (lambda n: love(PHI * bos.field(1), n, centred=True), N[:1]),
     ],
     "LoveLCUPair": [(lambda n: bos.LoveLCUPair(term(QUARTIC, n), term(PI**2, n)), N)],
     "MultiplexedRotation": [(lambda n: bos.MultiplexedRotation(table(n)), N)],

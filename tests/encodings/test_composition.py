@@ -77,6 +77,21 @@ def test_the_walk_takes_qualtrans_encodings(foreign, matrix):
     assert distance(bos.encoded_matrix(evolution), scipy.linalg.expm(-0.1j * matrix)) < 1e-6
 
 
+def test_rounded_weights_of_a_foreign_sum_are_in_its_epsilon():
+    parts = (theirs.Unitary(ZGate()), theirs.Unitary(XGate()))
+    rounded = theirs.LinearCombination(parts, (0.7, -0.3), lambd_bits=2)
+    assert bos.Qubitized(rounded).epsilon == pytest.approx(0.1)
+    assert_encodes(bos.Qubitized(rounded), 0.7 * Z - 0.3 * X)
+    assert bos.Qubitized(theirs.ChebyshevPolynomial(rounded, 2)).epsilon == pytest.approx(0.4)
+    with pytest.raises(ValueError, match="uses up"):
+        bos.GQSPEvolution(rounded, 5, 1e-6)
+
+
+def test_qubits_around_a_foreign_encoding_are_those_of_the_circuit():
+    walk = bos.WalkOperator(theirs.ChebyshevPolynomial(bos.block_encode(headline(1, 2)), 2))
+    assert bos.resources(walk).qubits == len(bos.to_cirq(walk).all_qubits())
+
+
 def test_composed_by_hand():
     prepare, select = bos.Prepare([3, 1]), bos.Select([ZGate(), XGate()])
     bb = BloqBuilder()

@@ -140,7 +140,13 @@ def test_select(count):
         *(basic_gates.Rx(0.3), basic_gates.Ry(0.3), basic_gates.Rz(0.3), basic_gates.ZPowGate(0.3)),
         *(basic_gates.SGate().adjoint(), basic_gates.TGate(), basic_gates.Hadamard()),
         *(basic_gates.XGate(), basic_gates.YGate(), basic_gates.ZGate()),
-        *(basic_gates.CNOT(), basic_gates.CZ(), basic_gates.TwoBitSwap()),
+        *(
+            basic_gates.CNOT(),
+            basic_gates.CZ(),
+            basic_gates.XPowGate(0.3, 0.2),
+            basic_gates.YPowGate(0.3),
+            basic_gates.TwoBitSwap(),
+        ),
     ],
     ids=str,
 )
