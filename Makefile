@@ -22,7 +22,7 @@ notebooks: $(VENV)/.dev
 figures: $(VENV)/.base
 	$(BIN)/python -m bosonic_bloqs.analysis.paper_figures figures
 
-bench: $(VENV)/.test
+bench: $(VENV)/.bench
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/python:
@@ -32,6 +32,6 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
 	touch $@
 
-$(VENV)/.test $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.test $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[$*]"
 	touch $@

@@ -28,6 +28,10 @@ SECTIONS = {
     "paper_crossovers": ("paper.md", "claims"),
     "grids": ("paper.md", "claims"),
     "qetu_overshoot": ("paper.md", "claims"),
+    "potential_t": ("estimates.md", "estimates"),
+    "link_t": ("estimates.md", "estimates"),
+    "evolution_estimates": ("estimates.md", "estimates"),
+    "energy_estimates": ("estimates.md", "estimates"),
 }
 """The page of each table, and the module whose function of that name measures it."""
 

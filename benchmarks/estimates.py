@@ -1,8 +1,8 @@
-"""Print the tables of docs/estimates.md as Markdown: `python benchmarks/estimates.py`."""
+"""T counts by method, and physical estimates for real lattices."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import sympy
 
@@ -20,18 +20,13 @@ class Case(NamedTuple):
     energy_bound: float
 
 
-def markdown(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    rule = ["---", *["---:"] * (len(head) - 1)]
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (head, rule, *rows))
-
-
 def count(value: int) -> str:
     return f"{value:,}" if value < 10**6 else f"{value:.1e}".replace("e+0", "e").replace("e+", "e")
 
 
-def encodings(term: sympy.Expr, sizes: Sequence[int]) -> str:
+def encodings(term: sympy.Expr, sizes: Sequence[int]) -> bos.Table:
     """Total T by method and n, with α wherever it is over 5% above the least."""
-    cells: dict[str, list[str]] = {}
+    cells: dict[str, dict[str, str]] = {}
     for n in sizes:
         hamiltonian = bos.Hamiltonian(term, bos.FieldGrid(n, 2.0))
         rows = bos.compare_encodings(hamiltonian, objective="t", error=ENCODING_ERROR)
@@ -40,8 +35,8 @@ def encodings(term: sympy.Expr, sizes: Sequence[int]) -> str:
             cell = "–" if row["alpha"] is None else count(row["total_t"])
             if row["alpha"] is not None and row["alpha"] > 1.05 * least:
                 cell += f" (α × {row['alpha'] / least:.2f})"
-            cells.setdefault(f"`{row['method']}`", []).append(cell)
-    return markdown(["Method", *(f"n = {n}" for n in sizes)], ([m, *c] for m, c in cells.items()))
+            cells.setdefault(row["method"], {"Method": f"`{row['method']}`"})[f"n = {n}"] = cell
+    return bos.Table(cells.values())
 
 
 def scalar(name: str, shape: tuple[int, ...], grid: bos.FieldGrid, potential: sympy.Expr) -> Case:
@@ -66,45 +61,42 @@ def cases() -> Iterator[Case]:
         yield Case(f"U(1), {side}²", gauge, 0.0)
 
 
-def figures(cost: bos.Estimate) -> list[str]:
-    sizes = cost.logical_qubits, cost.toffolis, cost.total_t, cost.physical_qubits
-    return [*map(count, sizes), duration(cost.hours)]
+def figures(cost: bos.Estimate) -> dict[str, str]:
+    return {
+        "Logical qubits": count(cost.logical_qubits),
+        "Toffolis": count(cost.toffolis),
+        "Total T": count(cost.total_t),
+        "Physical qubits": count(cost.physical_qubits),
+        "Run time": duration(cost.hours),
+    }
 
 
-def evolution_row(case: Case) -> list[str]:
+def evolution_row(case: Case) -> dict[str, str]:
     cost = bos.estimate(case.hamiltonian, "evolution", time=TIME, error=ERROR)
     gqsp = next(row["total_t"] for row in cost.methods if row["method"] == "gqsp")
     formula = min(row["total_t"] for row in cost.methods if row["method"] != "gqsp")
-    return [case.name, f"`{cost.method}`", *figures(cost), f"{formula / gqsp:.2g}"]
+    ratio = {"T of best formula ÷ GQSP": f"{formula / gqsp:.2g}"}
+    return {"Theory": case.name, "Cheapest": f"`{cost.method}`"} | figures(cost) | ratio
 
 
-def energy_row(case: Case) -> list[str]:
+def energy_row(case: Case) -> dict[str, str]:
     cost = bos.estimate(case.hamiltonian, "energy", error=ERROR, energy_bound=case.energy_bound)
     unbounded = bos.estimate(case.hamiltonian, "energy", error=ERROR)
-    return [case.name, f"{case.energy_bound:,.1f}", *figures(cost), count(unbounded.total_t)]
+    head = {"Theory": case.name, "Energy bound": f"{case.energy_bound:,.1f}"}
+    return head | figures(cost) | {"Total T with no bound": count(unbounded.total_t)}
 
 
-def main() -> None:
-    columns = ["Logical qubits", "Toffolis", "Total T", "Physical qubits", "Run time"]
-    lattices = list(cases())
-    sections = {
-        "T gates to encode V = φ²/2 + 32φ⁴/4!": encodings(
-            PHI**2 / 2 + 32 * PHI**4 / 24, (2, 3, 4, 6, 8, 10, 12)
-        ),
-        "T gates to encode the link (φ₀ − φ₁)²/2": encodings(
-            (PHI - bos.field(1)) ** 2 / 2, (2, 3, 4, 6, 8, 10)
-        ),
-        f"Evolution for t = {TIME} to a total error of {ERROR}": markdown(
-            ["Theory", "Cheapest", *columns, "T of best formula ÷ GQSP"],
-            map(evolution_row, lattices),
-        ),
-        f"One run for the ground energy, to a precision of {ERROR}": markdown(
-            ["Theory", "Energy bound", *columns, "Total T with no bound"],
-            map(energy_row, lattices),
-        ),
-    }
-    print("\n\n".join(f"### {title}\n\n{table}" for title, table in sections.items()))
+def potential_t() -> bos.Table:
+    return encodings(PHI**2 / 2 + 32 * PHI**4 / 24, (2, 3, 4, 6, 8, 10, 12))
 
 
-if __name__ == "__main__":
-    main()
+def link_t() -> bos.Table:
+    return encodings((PHI - bos.field(1)) ** 2 / 2, (2, 3, 4, 6, 8, 10))
+
+
+def evolution_estimates() -> bos.Table:
+    return bos.Table(map(evolution_row, cases()))
+
+
+def energy_estimates() -> bos.Table:
+    return bos.Table(map(energy_row, cases()))

@@ -1,12 +1,15 @@
 """The manual's examples run, its links lead somewhere, and the README's figures are current."""
 
+import contextlib
 import re
+import shlex
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
 
 import bosonic_bloqs as bos
+from bosonic_bloqs.cli import main
 from tests.algorithms.test_evolution import HEADLINE
 
 ROOT = Path(__file__).parent.parent
@@ -41,3 +44,22 @@ def test_readme_gives_the_counts_that_the_tests_pin():
     text = PAGES[0].read_text("utf-8")
     for *_, (rotations, cnots) in HEADLINE:
         assert f"{rotations:,} / {cnots:,}" in text
+
+
+def without_round_off(text):
+    return re.sub(r"simulated error +\S+", "", text).strip()
+
+
+TRANSCRIPTS = re.findall(
+    r"^\$ bosonic-bloqs (.*?)\n(.*?)^```",
+    (ROOT / "docs/command-line.md").read_text("utf-8"),
+    re.MULTILINE | re.DOTALL,
+)
+
+
+@pytest.mark.parametrize(("command", "output"), TRANSCRIPTS, ids=[c for c, _ in TRANSCRIPTS])
+def test_transcripts_are_what_the_command_prints(command, output, capsys):
+    with contextlib.suppress(SystemExit):
+        main(shlex.split(command))
+    printed = capsys.readouterr()
+    assert without_round_off(printed.out or printed.err) == without_round_off(output)
