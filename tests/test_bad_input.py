@@ -36,6 +36,7 @@ MISTAKES = [
     (lambda: bos.evolve(H, 1, 1e-17), "double precision"),
     (lambda: bos.evolve(H, 10, 1e-12, "trotter2"), "out of reach"),
     (lambda: bos.encoded_matrix(bos.evolve(H, 1e4, 1e-12)), "double precision"),
+    (lambda: bos.to_cirq(bos.evolve(bos.Hamiltonian(PI + 1e12, GRID), 1)), "double precision"),
     (lambda: bos.evolve(H, 1, method="gqps"), "did you mean 'gqsp'"),
     (lambda: bos.evolve(H, 1, method="trotter3"), "even"),
     (lambda: bos.evolve(H, 1, objective="T"), "did you mean 't'"),

@@ -78,17 +78,26 @@ class GQSPEvolution(LaidOutBloq):
             )
 
     @cached_property
-    def _series_error(self) -> Real:
+    def _error_left(self) -> Real:
+        """What the encoding's approximations leave of the error."""
         left = self.error - abs(self.time) * self.encoding.epsilon
-        if symbolic(left, self._tau):
-            return sympy.factor(left) if symbolic(left) else float(left)
-        # Where round-off would take over half, there are no gates, and costs assume exact angles.
-        return float(left - self._round_off if 2 * self._round_off <= left else left)
+        return sympy.factor(left) if symbolic(left) else float(left)
+
+    @cached_property
+    def _round_off(self) -> float:
+        """What angles stored as doubles add to the error. Formulas take them to be exact."""
+        if symbolic(self._tau, self._phase, self._error_left):
+            return 0
+        return abs(self._tau) * self.encoding.round_off + abs(self._phase) * 2.0**-52
 
     @property
-    def _round_off(self) -> Real:
-        """What the encoding's angles, stored as doubles, add to the error over the whole time."""
-        return abs(self._tau) * self.encoding.round_off
+    def _past_precision(self) -> bool:
+        """Whether round-off would take over half of the error, so that there are only costs."""
+        return self._round_off > 0 and 2 * self._round_off > self._error_left
+
+    @property
+    def _series_error(self) -> Real:
+        return self._error_left - (0 if self._past_precision else self._round_off)
 
     @property
     def alpha(self) -> Real:
@@ -164,11 +173,10 @@ class GQSPEvolution(LaidOutBloq):
         return "exp(−iHt)"
 
     def decompose_bloq(self) -> CompositeBloq:
-        left = self.error - abs(self.time) * self.encoding.epsilon
-        if not symbolic(left, self._tau) and 2 * self._round_off > left and not self._is_phase:
+        if self._past_precision:
             raise LimitError(
-                f"error={self.error:g} is below what double precision can give over "
-                f"{self.calls:,} calls: allow {3 * self._round_off:.1g} or more, "
+                f"error={self.error:g} is below what double precision can give at "
+                f"time={self.time:g}: allow {3 * self._round_off:.1g} or more, "
                 "or ask only for costs"
             )
         return super().decompose_bloq()

@@ -102,10 +102,8 @@ class Request:
         whole = _framed(encoding)
         if self.time is None:
             return cost(whole, self.objective)
-        core = whole.core
-        each = _price(core.half, self.objective) + _price(
-            core.projector_rotation(UNKNOWN_ANGLE), self.objective
-        )
+        parts = whole.core.half, whole.core.projector_rotation(UNKNOWN_ANGLE)
+        each = sum(_price(part, self.objective) for part in parts)
         once = 0 if whole.frame is None else 2 * _price(whole.frame, self.objective)
         return each + once / (1 + encoding.alpha * abs(self.time))
 
@@ -180,13 +178,9 @@ def _rebuild(request: Request, trials: list[tuple[_Trial, list[list[_Trial]]]]) 
                 break
         if len(encodings) == len(layout.kinds):
             return layout.assemble(encodings)
-    raise (
-        failures[0]
-        if failures
-        else ValueError(
-            f"the terms of {request.hamiltonian} change with its symbols: give numbers for them"
-        )
-    )
+    if failures:
+        raise failures[0]
+    raise ValueError(f"the terms of {request.hamiltonian} change with its symbols: give numbers")
 
 
 def encode(request: Request) -> Encoding:
