@@ -33,13 +33,16 @@ _JOINT_KINDS = 8
 
 
 def _price(bloq: Bloq, objective: str) -> Any:
-    """The gates of a part of a circuit, whose share of the synthesis error is not yet known."""
-    return OBJECTIVES[objective](tally(bloq))
+    """The gates of a part that is repeated, whose share of the synthesis error is not yet known."""
+    gates = tally(bloq)
+    # An And and its erasure hold 8 T gates, and 4 of their gates cancel against the next And.
+    cancelled = gates.t_gates / 2 if objective == "rotations" else 0
+    return OBJECTIVES[objective](gates) - cancelled
 
 
 def cost(bloq: Bloq, objective: str) -> Any:
     """The gates of a whole circuit that `objective` counts. For "t" that is its total T."""
-    return resources(bloq).total_t if objective == "t" else _price(bloq, objective)
+    return resources(bloq).total_t if objective == "t" else OBJECTIVES[objective](tally(bloq))
 
 
 def _framed(encoding: Encoding) -> Encoding:

@@ -123,7 +123,7 @@ class LoveLCU(TabulatedLoveLCU):
 
     Costs:
         2ᵐ rotations and CNOTs on m qubits, and half that if f is even or odd. A control doubles up
-        to 16 of them; beyond, it adds 16 and an And for each further bit.
+        to 8 of them; beyond, it adds 8 and an And for each further bit.
     """
 
     error: Real | None = attrs.field(default=None, kw_only=True, converter=as_optional_error)

@@ -37,8 +37,8 @@ class MultiplexedRotation(LaidOutBloq):
         target: The qubit that turns.
 
     Costs:
-        At most 2ⁿ rotations and 2ⁿ CNOTs. A control doubles them up to n = 4, and beyond adds 16
-        of each and n − 4 Ands.
+        At most 2ⁿ rotations and 2ⁿ CNOTs. A control doubles them up to n = 3, and beyond adds 8
+        of each and n − 3 Ands.
     """
 
     angles: Series = attrs.field(converter=as_series)

@@ -52,7 +52,7 @@ def _count_levels(c: Recorder, qubits: Wires, size: Size) -> None:
     terms, gated = 2**size - 2, 0 if c.ctrl is None else gated_bits(size - 1, few_t=False)
     if c.ctrl is not None:
         # A control doubles the small tables. Each larger one gates one bit more than the last.
-        terms += 2 ** (size - gated) - 2 + 16 * gated
+        terms += 2 ** (size - gated) - 2 + 8 * gated
     with c.frame() as frame:
         for _ in c.repeat(size - 1):
             c.rx(math.pi / 2, qubits)

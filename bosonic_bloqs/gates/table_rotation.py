@@ -15,15 +15,19 @@ from bosonic_bloqs.gates.wires import join
 from bosonic_bloqs.numerics.walsh import Series, WalshSeries, WalshShape
 from bosonic_bloqs.validation import Size, symbolic
 
-_ROTATIONS_PER_AND = {False: 12, True: 0.2}
-"""What an And and its erasure are worth in rotations: in {CNOT, Rx, Rz}, and in T gates."""
+_ROTATIONS_PER_AND = {False: 7.9, True: 0.2}
+"""What an And and its erasure are worth in rotations: in {CNOT, Rx, Rz}, and in T gates.
+
+In that basis they are 12 gates, of which 4 cancel against the next And on the same scratch qubit.
+A tie goes to the And, which has fewer CNOTs and needs no synthesis.
+"""
 
 
 def gated_bits(rank: Size, few_t: bool) -> Size:
     """How many bits of a full table of 2^rank terms are worth gating at those prices."""
     if few_t:
         return rank
-    return sympy.Max(0, rank - 4) if symbolic(rank) else max(0, rank - 4)
+    return sympy.Max(0, rank - 3) if symbolic(rank) else max(0, rank - 3)
 
 
 @lru_cache(maxsize=64)
@@ -109,7 +113,7 @@ class SwitchedRotation(_ByTable):
                 merged[mask & ~(1 << bit)] += angle
             if len(merged) < len(left):
                 left, tried = merged, [*tried, bit]
-            if len(left) + price * len(tried) < len(best) + price * len(gated):
+            if len({0, *left}) + price * len(tried) < len({0, *best}) + price * len(gated):
                 best, gated = left, tried
         # Off, the table reads `best`. Add (otherwise − best)·(1 ± Z)/2.
         switch, sign = 1 << self.angles.n_bits, 1 if self.value else -1

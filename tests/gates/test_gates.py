@@ -46,7 +46,7 @@ def test_diagonal_phase(n, seed):
     assert bos.resources(bloq).cnots <= 2**n - 2
 
 
-@pytest.mark.parametrize(("n", "rotations", "ands"), [(4, 32, 0), (5, 48, 1), (7, 144, 3)])
+@pytest.mark.parametrize(("n", "rotations", "ands"), [(3, 16, 0), (5, 40, 2), (7, 136, 4)])
 def test_a_control_gates_the_address_of_a_large_table(n, rotations, ands):
     angles = np.random.default_rng(n).normal(size=2**n)
     bloq = bos.MultiplexedRotation(angles).controlled()
