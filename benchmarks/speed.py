@@ -130,7 +130,7 @@ def _cirq_block(system: str, time: float) -> tuple[np.ndarray, float, int, int]:
 def simulator() -> bos.Table:
     """`encoded_matrix` against `cirq.unitary` of the flat circuit."""
     table = bos.Table()
-    for system, time in (("one site", TIME), ("two sites", 1.0)):
+    for system, time in (("one site", TIME), ("two sites", 0.1)):
         block, ours = isolated(_our_block, system, time)
         reference, theirs, qubits, gates = isolated(_cirq_block, system, time)
         table.append(
