@@ -45,7 +45,7 @@ def largest(*values: Real) -> Real:
 @lru_cache(maxsize=4096)
 def _largest(values: tuple[Real, ...]) -> Real:
     kept: list[Real] = []
-    for value in (option for value in values for option in _options(sympy.S(value))):
+    for value in (option for given in values for option in _options(sympy.S(given))):
         if not any(_at_least(other, value) for other in kept):
             kept = [other for other in kept if not _at_least(value, other)] + [value]
     return kept[0] if len(kept) == 1 else sympy.Max(*kept, evaluate=False)
