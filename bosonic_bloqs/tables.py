@@ -53,3 +53,17 @@ class Table(list[dict[str, Any]]):
 
         head, *body = self._cells()
         return f"<table>{line(head, 'th')}{''.join(line(row, 'td') for row in body)}</table>"
+
+
+def labelled_text(lines: Mapping[str, str]) -> str:
+    """A line for each label, with its text in a second column."""
+    return "\n".join(f"{label:<17}{text}" for label, text in lines.items())
+
+
+def labelled_html(lines: Mapping[str, str]) -> str:
+    """The same as an HTML table."""
+    rows = "".join(
+        f'<tr><th style="text-align:left">{label}</th><td>{html.escape(text)}</td></tr>'
+        for label, text in lines.items()
+    )
+    return f"<table>{rows}</table>"

@@ -79,19 +79,24 @@ class GQSP(LaidOutBloq):
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.coefficients, JacobiAnger):
             object.__setattr__(self, "error", as_error("error", self.error))
-        if not symbolic(spare := self.degree - self.negative_power) and spare < 0:
+        if not symbolic(self._forward) and self._forward < 0:
             raise ValueError(
                 f"negative_power is {self.negative_power}, above the degree {self.degree}: "
                 "append zeros to the coefficients"
             )
 
-    @property
+    @cached_property
     def degree(self) -> Size:
         """d, the number of calls."""
         if isinstance(self.coefficients, JacobiAnger):
             return 2 * jacobi_anger_order(self.coefficients.tau, self.error)
         known = self.coefficients
         return (known.n if isinstance(known, HasLength) else len(known)) - 1
+
+    @property
+    def _forward(self) -> Size:
+        """The calls to U itself, which come before those to U†."""
+        return self.degree - self.negative_power
 
     @cached_property
     def is_real(self) -> bool:
@@ -126,7 +131,7 @@ class GQSP(LaidOutBloq):
 
     def rotate(self, c: Recorder, q: Registers, j: int) -> None:
         """Rotation j. The calls to U are controlled on 0, and their X = i·Rx(π) are merged in."""
-        signal, forward = q[self.signature[0].name], self.degree - self.negative_power
+        signal, forward = q[self.signature[0].name], self._forward
 
         def x() -> float:
             return self.angles.x[j] + math.pi * ((0 < j <= forward) + (j < forward))
@@ -137,7 +142,7 @@ class GQSP(LaidOutBloq):
             c.rz(angle, signal, generic=True)
 
     def lay_out(self, c: Recorder, q: Registers) -> None:
-        forward = self.degree - self.negative_power
+        forward = self._forward
         c.add(GQSPStart(self), q[self.signature[0].name])
         for layers in (
             GQSPLayers(self, 1, forward, inverse=False),
@@ -166,7 +171,7 @@ class GQSPStart(LaidOutBloq):
     def lay_out(self, c: Recorder, q: Registers) -> None:
         sequence = self.sequence
         sequence.rotate(c, q, 0)
-        forward = sequence.degree - sequence.negative_power
+        forward = sequence._forward
         turns = 1 if symbolic(forward) else forward % 2
         solved = 0.0 if sequence.is_real else c.later(lambda: sequence.angles.phase)
         c.phase(math.pi * turns + solved, generic=not sequence.is_real)

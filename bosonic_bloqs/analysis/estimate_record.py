@@ -9,7 +9,7 @@ from qualtran import Bloq
 
 from bosonic_bloqs.analysis.surface_code import Hardware, Machine
 from bosonic_bloqs.circuits.resources import Resources
-from bosonic_bloqs.tables import Table
+from bosonic_bloqs.tables import Table, labelled_html, labelled_text
 
 _SECONDS = {"years": 365.25 * 86400, "days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 
@@ -222,7 +222,7 @@ class Estimate:
         return [self._split(), *([self.methods] if len(self.methods) > 1 else [])]
 
     def __str__(self) -> str:
-        figures = "\n".join(f"{label:<17}{text}" for label, text in self._figures().items())
+        figures = labelled_text(self._figures())
         notes = "\n".join(textwrap.fill(f"- {n}", 96, subsequent_indent="  ") for n in self.notes)
         return "\n\n".join([self._title(), figures, *map(str, self._tables()), notes])
 
@@ -231,11 +231,8 @@ class Estimate:
         return f"Estimate({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     def _repr_html_(self) -> str:
-        figures = "".join(
-            f'<tr><th style="text-align:left">{label}</th><td>{html.escape(text)}</td></tr>'
-            for label, text in self._figures().items()
-        )
+        figures = labelled_html(self._figures())
         tables = "".join(table._repr_html_() for table in self._tables())
         notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
         title = html.escape(self._title())
-        return f"<p><b>{title}</b></p><table>{figures}</table>{tables}<ul>{notes}</ul>"
+        return f"<p><b>{title}</b></p>{figures}{tables}<ul>{notes}</ul>"

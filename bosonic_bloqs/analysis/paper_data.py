@@ -25,7 +25,7 @@ from bosonic_bloqs.models.hamiltonian import Hamiltonian
 from bosonic_bloqs.models.lattice import Lattice
 from bosonic_bloqs.models.symbols import field
 from bosonic_bloqs.models.term import Term
-from bosonic_bloqs.models.theories import phi4
+from bosonic_bloqs.models.theories import phi4, phi4_potential
 from bosonic_bloqs.progress import progress
 from bosonic_bloqs.tables import Table
 
@@ -35,8 +35,7 @@ PHI_MAX = 2.0
 COUPLING = 32
 
 
-def _potential(site: int) -> sympy.Expr:
-    return field(site) ** 2 / 2 + COUPLING * field(site) ** 4 / 24
+_POTENTIAL = phi4_potential(1, COUPLING)
 
 
 def _field_grid(n: int) -> FieldGrid:
@@ -67,7 +66,7 @@ class Operator(NamedTuple):
         return Term.merge(self.terms(n))[0]
 
 
-_SITE, _LINK = (_potential(0), (0,)), ((field(0) - field(1)) ** 2 / 2, (0, 1))
+_SITE, _LINK = (_POTENTIAL, (0,)), ((field(0) - field(1)) ** 2 / 2, (0, 1))
 
 OPERATORS = {
     # The paper leaves the Fourier transforms out. In its own basis π is a field of range π_max.
@@ -87,7 +86,7 @@ OPERATORS = {
     ),
     "two_sites": Operator(
         r"$H_\phi = V(\phi_1) + V(\phi_2) + (\phi_1 - \phi_2)^2/2$",
-        (_SITE, (_potential(0), (1,)), _LINK),
+        (_SITE, (_POTENTIAL, (1,)), _LINK),
         _field_grid,
         range(2, 9),
     ),

@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from bosonic_bloqs.analysis.comparisons import Row
+from bosonic_bloqs.analysis.comparisons import GATES, Row
 from bosonic_bloqs.analysis.evolution_comparisons import FORMULAS, PAPER_GQSP
 from bosonic_bloqs.validation import as_choice
 
@@ -26,7 +26,7 @@ _LABELS = {
     "toffolis": "Toffolis",
     "total_t": "T gates in all",
 }
-_COSTS = ("ancillas", "rotations", "basis_rotations", "cnots", "toffolis", "total_t")
+_COSTS = ("ancillas", *GATES)
 _LINEAR = ("alpha", "ancillas")
 _SYMBOLS = {"time": "t", "error": r"\epsilon"}
 

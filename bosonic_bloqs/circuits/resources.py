@@ -1,6 +1,5 @@
 """The cost of a bloq as one record: gates, qubits, and T gates after synthesis."""
 
-import html
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +16,7 @@ from qualtran.surface_code.rotation_cost_model import (
 
 from bosonic_bloqs.circuits.counts import plain, qubit_count, tally
 from bosonic_bloqs.circuits.leaves import require_bloq
+from bosonic_bloqs.tables import labelled_html, labelled_text
 from bosonic_bloqs.validation import Real, Size, as_positive, symbolic
 
 DEFAULT_SYNTHESIS_ERROR = 1e-6
@@ -77,24 +77,20 @@ class Resources:
         error = as_positive("synthesis_error", values.pop("synthesis_error"))
         return _priced({name: plain(v) for name, v in values.items()}, error, self.rotation_model)
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def _rows(self) -> dict[str, str]:
         formats = {int: ",", float: ".3g"}
-        return [
-            (_LABELS[name], format(v, formats[type(v)]) if type(v) in formats else str(v))
+        return {
+            _LABELS[name]: format(v, formats[type(v)]) if type(v) in formats else str(v)
             for name, v in self.as_dict().items()
-        ]
+        }
 
     def __str__(self) -> str:
         rows = self._rows()
-        width = 0 if symbolic(*self.as_dict().values()) else max(len(text) for _, text in rows)
-        return "\n".join(f"{label:<17}{text:>{width}}" for label, text in rows)
+        width = 0 if symbolic(*self.as_dict().values()) else max(map(len, rows.values()))
+        return labelled_text({label: text.rjust(width) for label, text in rows.items()})
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f'<tr><th style="text-align:left">{label}</th><td>{html.escape(text)}</td></tr>'
-            for label, text in self._rows()
-        )
-        return f"<table>{rows}</table>"
+        return labelled_html(self._rows())
 
 
 def resources(

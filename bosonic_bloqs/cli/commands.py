@@ -1,7 +1,7 @@
 """What each command computes, as data and as text."""
 
 from argparse import Namespace
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import attrs
@@ -15,6 +15,7 @@ from bosonic_bloqs.circuits.resources import resources
 from bosonic_bloqs.cli.simulation import simulated_error, too_slow, too_wide
 from bosonic_bloqs.cli.theory import theory_of
 from bosonic_bloqs.models.hamiltonian import Hamiltonian
+from bosonic_bloqs.tables import labelled_text
 
 
 class Report(NamedTuple):
@@ -23,10 +24,6 @@ class Report(NamedTuple):
     data: dict[str, Any]
     text: str
     failure: str | None = None
-
-
-def _aligned(lines: Mapping[str, str]) -> str:
-    return "\n".join(f"{label:<17}{text}" for label, text in lines.items())
 
 
 def _check(bloq: Evolution, hamiltonian: Hamiltonian, asked: bool | None) -> tuple[Any, str | None]:
@@ -80,7 +77,8 @@ def _evolve(options: Namespace) -> Report:
     recipe = "" if options.optimize else ", the paper's recipe"
     head = {"evolution": goal, "method": f"{method}, objective {options.objective}{recipe}"}
     verdict = f"not simulated: {reason}" if reason else f"{found:.3g} against scipy's expm"
-    parts = _aligned(theory.lines() | head | length), costs, _aligned({"simulated error": verdict})
+    summary = labelled_text(theory.lines() | head | length)
+    parts = summary, costs, labelled_text({"simulated error": verdict})
     missed = found is not None and error is not None and not found <= error
     failure = f"the simulated error {found:.3g} is above --error {error:g}" if missed else None
     return Report(data, "\n\n".join(map(str, parts)), failure)
@@ -96,7 +94,7 @@ def _estimate(options: Namespace) -> Report:
         theory.hamiltonian, options.task, error=options.error, method=options.method, **given
     )
     data = theory.settings | result.as_dict() | {"methods": result.methods, "notes": result.notes}
-    return Report(data, f"{_aligned(theory.lines())}\n\n{result}")
+    return Report(data, f"{labelled_text(theory.lines())}\n\n{result}")
 
 
 def _compare(options: Namespace) -> Report:
@@ -108,7 +106,7 @@ def _compare(options: Namespace) -> Report:
     table = compare_encodings(operator, **request)
     data = theory.settings | {"operator": name} | request | {"methods": table}
     encoded = f"{name}{', centred' if options.centred else ''}, objective {options.objective}"
-    return Report(data, f"{_aligned(theory.lines() | {'encoded': encoded})}\n\n{table}")
+    return Report(data, f"{labelled_text(theory.lines() | {'encoded': encoded})}\n\n{table}")
 
 
 COMMANDS: dict[str, Callable[[Namespace], Report]] = {

@@ -7,13 +7,17 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from bosonic_bloqs.models.expressions import exact
 from bosonic_bloqs.models.grid import FieldGrid, RotorGrid
 from bosonic_bloqs.models.hamiltonian import Hamiltonian
 from bosonic_bloqs.models.lattice import Lattice
 from bosonic_bloqs.models.parsing import parse_potential
 from bosonic_bloqs.models.symbols import field
-from bosonic_bloqs.models.theories import compact_u1, scalar_field
+from bosonic_bloqs.models.theories import (
+    compact_u1,
+    phi4_potential,
+    scalar_field,
+    sine_gordon_potential,
+)
 
 BENCHMARK_PHI_MAX = 2.0
 
@@ -92,7 +96,7 @@ def _layout(lattice: Lattice, n_qubits: int) -> dict[str, Any]:
 def _phi4(options: Namespace, cutoff: tuple[float, str] | None = None) -> Theory:
     _refuse(options, ("beta",), "to phi4")
     m2, coupling = _given(options.mass_squared, 1.0), _given(options.coupling, 32.0)
-    potential = exact(m2) * field(0) ** 2 / 2 + exact(coupling) * field(0) ** 4 / 24
+    potential = phi4_potential(m2, coupling)
     settings = {"theory": "phi4", "mass_squared": m2, "coupling": coupling}
     return _scalar(options, potential, settings, cutoff)
 
@@ -106,7 +110,7 @@ def _sine_gordon(options: Namespace) -> Theory:
     )
     if beta == 0:
         raise ValueError("--beta must not be zero: for the free field use phi4 with --coupling 0")
-    potential = exact(m2) / exact(beta) ** 2 * (1 - sympy.cos(exact(beta) * field(0)))
+    potential = sine_gordon_potential(m2, beta)
     settings = {"theory": "sine-gordon", "mass_squared": m2, "beta": beta}
     return _scalar(options, potential, settings, (math.pi / abs(beta), "one period"))
 

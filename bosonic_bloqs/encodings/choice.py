@@ -239,9 +239,8 @@ def encoding_choices(
     """What `block_encode` chose for the same arguments, and the runners-up.
 
     There is a row for each method that could win on each kind of term in each layout, best layout
-    first. Its
-    `alpha` and `cost` are those of the whole encoding when only that term's method is changed.
-    `ratio` is cost × α relative to the winner.
+    first. Its `alpha` and `cost` are those of the whole encoding when only that term's method is
+    changed. `ratio` is cost × α relative to the winner.
     """
     trials = _rank(_request(hamiltonian, method, objective, centred, error))
     winner, rows = trials[0][0], []

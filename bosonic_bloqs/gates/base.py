@@ -6,7 +6,6 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import attrs
-import numpy as np
 import sympy
 from qualtran import (
     Adjoint,
@@ -26,9 +25,10 @@ from qualtran.bloqs.bookkeeping import Allocate, Free
 from qualtran.drawing import Text, TextBox, WireSymbol
 from qualtran.resource_counting import QubitCount
 
+from bosonic_bloqs.circuits.control import control_bits
 from bosonic_bloqs.gates.assembly import assemble
 from bosonic_bloqs.gates.recorder import Recorder
-from bosonic_bloqs.gates.wires import NO_WIRES, Wires
+from bosonic_bloqs.gates.wires import NO_WIRES, Wires, join
 from bosonic_bloqs.limits import MAX_FLAT_GATES, LimitError, check_limit
 from bosonic_bloqs.numerics.walsh import WalshShape
 from bosonic_bloqs.validation import Size, symbolic
@@ -229,12 +229,7 @@ class ControlledBloq(LaidOutBloq, Controlled):
         return self.subbloq.uses_and
 
     def lay_out(self, c: Recorder, q: Registers) -> None:
-        qubits, values = NO_WIRES, []
-        for name, dtype, cvs in zip(
-            self.ctrl_reg_names, self.ctrl_spec.qdtypes, self.ctrl_spec.cvs
-        ):
-            qubits += q[name]
-            values += [int(bit) for cv in np.ravel(cvs) for bit in dtype.to_bits(cv)]  # type: ignore[arg-type]
+        qubits, values = join(q[name] for name in self.ctrl_reg_names), control_bits(self.ctrl_spec)
         with c.frame() as ladder:
             flag, value = qubits[0], values[0]
             for i in range(1, len(values)):

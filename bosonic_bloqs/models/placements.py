@@ -89,13 +89,29 @@ class LatticePlacements(Placements):
 
     lattice: Lattice = attrs.field(converter=as_lattice)
 
-    def _first_sites(self, count: Size) -> Iterator[tuple[int, ...]]:
+
+class _FirstSites(LatticePlacements):
+    __slots__ = ()
+
+    def __iter__(self) -> Iterator[tuple[int, ...]]:
         require_concrete("listing a lattice's sites", self.lattice.free_symbols)
-        return ((site,) for site in range(count))
+        return ((site,) for site in range(self.count))
+
+
+class _Links(LatticePlacements):
+    __slots__ = ()
+
+    @property
+    def n_sites(self) -> int:
+        return 2
+
+    @property
+    def max_per_site(self) -> int:
+        return self.lattice.max_links_per_site
 
 
 @attrs.frozen(cache_hash=True)
-class EverySite(LatticePlacements):
+class EverySite(_FirstSites):
     """Each site of a lattice."""
 
     @property
@@ -106,25 +122,14 @@ class EverySite(LatticePlacements):
     def label(self) -> str:
         return "sites"
 
-    def __iter__(self) -> Iterator[tuple[int, ...]]:
-        return self._first_sites(self.count)
-
 
 @attrs.frozen(cache_hash=True)
-class EveryLink(LatticePlacements):
+class EveryLink(_Links):
     """Each (site, forward neighbour) of a lattice."""
 
     @property
     def count(self) -> Size:
         return self.lattice.n_links
-
-    @property
-    def n_sites(self) -> int:
-        return 2
-
-    @property
-    def max_per_site(self) -> int:
-        return self.lattice.max_links_per_site
 
     @property
     def label(self) -> str:
@@ -135,7 +140,7 @@ class EveryLink(LatticePlacements):
 
 
 @attrs.frozen(cache_hash=True)
-class SitesButLast(LatticePlacements):
+class SitesButLast(_FirstSites):
     """Each site of a lattice except the last."""
 
     @property
@@ -146,25 +151,14 @@ class SitesButLast(LatticePlacements):
     def label(self) -> str:
         return "sites but the last"
 
-    def __iter__(self) -> Iterator[tuple[int, ...]]:
-        return self._first_sites(self.count)
-
 
 @attrs.frozen(cache_hash=True)
-class LinksAvoidingLast(LatticePlacements):
+class LinksAvoidingLast(_Links):
     """Each link of a lattice that does not touch the last site."""
 
     @property
     def count(self) -> Size:
         return self.lattice.n_links - NeighboursOfLast(self.lattice).count
-
-    @property
-    def n_sites(self) -> int:
-        return 2
-
-    @property
-    def max_per_site(self) -> int:
-        return self.lattice.max_links_per_site
 
     @property
     def label(self) -> str:

@@ -48,16 +48,26 @@ def phi4(
     >>> H.spectrum(2).round(6)
     array([0.859743, 2.949364])
     """
+    return scalar_field(lattice, grid, phi4_potential(mass_squared, coupling))
+
+
+def phi4_potential(mass_squared: Real, coupling: Real) -> sympy.Expr:
+    """The V of `phi4`."""
     m2, lam = _coupling("mass_squared", mass_squared), _coupling("coupling", coupling)
-    return scalar_field(lattice, grid, m2 * field(0) ** 2 / 2 + lam * field(0) ** 4 / 24)
+    return m2 * field(0) ** 2 / 2 + lam * field(0) ** 4 / 24
 
 
 def sine_gordon(lattice: Lattice, grid: Grid, mass_squared: Real, beta: Real) -> Hamiltonian:
     """The scalar field with V = (m²/β²)(1 − cos βφ)."""
+    return scalar_field(lattice, grid, sine_gordon_potential(mass_squared, beta))
+
+
+def sine_gordon_potential(mass_squared: Real, beta: Real) -> sympy.Expr:
+    """The V of `sine_gordon`."""
     m2, beta = _coupling("mass_squared", mass_squared), _coupling("beta", beta)
     if beta == 0:
         raise ValueError("beta must not be zero: for the free field use phi4 with coupling=0")
-    return scalar_field(lattice, grid, m2 / beta**2 * (1 - sympy.cos(beta * field(0))))
+    return m2 / beta**2 * (1 - sympy.cos(beta * field(0)))
 
 
 def compact_u1(lattice: Lattice, grid: RotorGrid, coupling: Real) -> Hamiltonian:

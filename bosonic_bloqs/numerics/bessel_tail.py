@@ -5,21 +5,13 @@ power at which S starts, so it costs only as much as the tail is long. The two h
 opposite points, which puts it well below 2·Σ|e_k|.
 """
 
-import math
-
 import numpy as np
 from scipy import fft
 from scipy.optimize import nnls
 
-_OVERSAMPLING = 32
+from bosonic_bloqs.numerics.chebyshev import circle_grid
+
 _SWEEPS = 20
-
-
-def fine_circle_bound(coefficients: np.ndarray) -> float:
-    """An upper bound on the modulus of a polynomial on the unit circle, at most 0.13% above it."""
-    size, kept = circle_grid(len(coefficients))
-    transform = fft.fft if np.iscomplexobj(coefficients) else fft.rfft
-    return float(np.abs(transform(coefficients, size)).max()) / kept
 
 
 def envelope_bound(terms: np.ndarray) -> float:
@@ -70,10 +62,3 @@ def _shortest(rows: np.ndarray, floors: np.ndarray) -> np.ndarray:
     except RuntimeError:
         return np.zeros(rows.shape[1])
     return -residual[:-1] / residual[-1] if residual[-1] < -1e-12 else np.zeros(rows.shape[1])
-
-
-def circle_grid(length: int) -> tuple[int, float]:
-    """An even number of points, and the share of its peak that a polynomial keeps on them."""
-    size = 2 * fft.next_fast_len(_OVERSAMPLING * length // 2, real=True)
-    # Bernstein–Szegő: at an angle t from its peak, |P| keeps at least cos(t·degree/2) of it.
-    return size, math.cos(math.pi * (length - 1) / (2 * size))

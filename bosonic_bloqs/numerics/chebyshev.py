@@ -13,6 +13,7 @@ from bosonic_bloqs.validation import as_positive
 
 _EPS = float(np.finfo(float).eps)
 _INTERVALS = 2**16
+_FINE_OVERSAMPLING = 32
 _MAX_TRIALS = 200
 _TAYLOR_TERMS = 14
 
@@ -105,11 +106,28 @@ def circle_maximum(coefficients: ArrayLike) -> float:
 
 def circle_bound(coefficients: np.ndarray) -> float:
     """An upper bound on `circle_maximum`, at most 2% above it, from a single FFT."""
-    size = fft.next_fast_len(8 * len(coefficients), real=True)
-    transform = fft.fft if np.iscomplexobj(coefficients) else fft.rfft
+    return _bound_from(coefficients, fft.next_fast_len(8 * len(coefficients), real=True))
+
+
+def fine_circle_bound(coefficients: np.ndarray) -> float:
+    """The same on a finer grid, at most 0.13% above it."""
+    return _bound_from(coefficients, circle_grid(len(coefficients))[0])
+
+
+def circle_grid(length: int) -> tuple[int, float]:
+    """An even number of points, and the share of its peak that a polynomial keeps on them."""
+    size = 2 * fft.next_fast_len(_FINE_OVERSAMPLING * length // 2, real=True)
+    return size, _kept_share(length, size)
+
+
+def _kept_share(length: int, size: int) -> float:
     # Bernstein–Szegő: at an angle t from its peak, |P| keeps at least cos(t·degree/2) of it.
-    kept = math.cos(math.pi * (len(coefficients) - 1) / (2 * size))
-    return float(np.abs(transform(coefficients, size)).max()) / kept
+    return math.cos(math.pi * (length - 1) / (2 * size))
+
+
+def _bound_from(coefficients: np.ndarray, size: int) -> float:
+    transform = fft.fft if np.iscomplexobj(coefficients) else fft.rfft
+    return float(np.abs(transform(coefficients, size)).max()) / _kept_share(len(coefficients), size)
 
 
 def as_coefficients(coefficients: ArrayLike, *, real: bool = False) -> np.ndarray:

@@ -23,7 +23,7 @@ from bosonic_bloqs.numerics.bessel import (
     jacobi_anger_correction,
     jacobi_anger_order,
 )
-from bosonic_bloqs.numerics.bessel_tail import fine_circle_bound
+from bosonic_bloqs.numerics.chebyshev import fine_circle_bound
 from bosonic_bloqs.numerics.directional_layers import Row, factor_row, multiply_gates
 from bosonic_bloqs.numerics.directional_real import real_correction
 from bosonic_bloqs.numerics.directional_roots import approximate_roots, polish_roots

@@ -17,7 +17,8 @@ from scipy import fft
 from scipy.special import jv
 
 from bosonic_bloqs.numerics.bessel import jacobi_anger_bound, jacobi_anger_order, two_sided
-from bosonic_bloqs.numerics.bessel_tail import circle_grid, envelope_bound, flattening
+from bosonic_bloqs.numerics.bessel_tail import envelope_bound, flattening
+from bosonic_bloqs.numerics.chebyshev import circle_grid
 from bosonic_bloqs.numerics.directional_roots import value_and_slope
 
 _COST_REAL, _COST_COMPLEX = 113, 115

@@ -107,9 +107,8 @@ def _aberth(tau: float, correction: np.ndarray, shrink: float, touching: bool) -
         """A multiple of w^K·g, and z·d/dz of it."""
         plus, minus = value_and_slope(kept, z), (-1) ** order * value_and_slope(kept, -z)
         power = z ** (2 * order) / (1 - shrink) ** 2
-        return power - plus[0] * minus[0], 2 * order * power - plus[0] * minus[1] - plus[1] * minus[
-            0
-        ]
+        slope = 2 * order * power - plus[0] * minus[1] - plus[1] * minus[0]
+        return power - plus[0] * minus[0], slope
 
     def from_tail(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The same. With a ∝ f − T and f(z)·f(−z) = 1, nothing of order 1 cancels."""

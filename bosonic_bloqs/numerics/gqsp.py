@@ -8,8 +8,12 @@ import numpy as np
 
 from bosonic_bloqs.limits import MAX_GQSP_DEGREE, check_limit
 from bosonic_bloqs.numerics.bessel import bessel_series, jacobi_anger_order, jacobi_anger_series
-from bosonic_bloqs.numerics.bessel_tail import fine_circle_bound
-from bosonic_bloqs.numerics.chebyshev import as_coefficients, circle_bound, circle_maximum
+from bosonic_bloqs.numerics.chebyshev import (
+    as_coefficients,
+    circle_bound,
+    circle_maximum,
+    fine_circle_bound,
+)
 from bosonic_bloqs.numerics.complement import complements
 from bosonic_bloqs.numerics.layers import multiply_layers, strip_layers
 from bosonic_bloqs.validation import as_positive, as_real
