@@ -153,3 +153,22 @@ def test_error_budget_covers_all_terms():
         encoding = bos.block_encode(h, "love_lcu", objective, error=0.5)
         assert encoding.epsilon <= 0.5
         assert_encodes(encoding, h.matrix())
+
+
+@pytest.mark.parametrize("centred", [False, True])
+@pytest.mark.parametrize("value", [-1.5, 0.0, 2.0])
+def test_a_constant_encodes_a_multiple_of_the_identity(value, centred):
+    encoding = bos.ConstantEncoding(value, 2, centred=centred)
+    found = encoding.alpha * bos.encoded_matrix(encoding)
+    np.testing.assert_allclose(found, (value - encoding.shift) * np.eye(4), atol=1e-12)
+
+
+@pytest.mark.parametrize("centred", [False, True])
+@pytest.mark.parametrize("grid", [bos.FieldGrid(3, 2.0), bos.RotorGrid(2)])
+def test_a_pair_of_tables_encodes_their_sum(grid, centred):
+    fields = bos.field(0) ** 3 + (bos.field(0) - bos.field(1)) ** 2
+    momenta = bos.momentum(0) ** 2 - bos.momentum(1)
+    pair = bos.LoveLCUPair(bos.Term(fields, grid), bos.Term(momenta, grid), centred=centred)
+    expected = bos.Hamiltonian(fields + momenta, grid).matrix()
+    found = pair.alpha * bos.encoded_matrix(pair) + pair.shift * np.eye(len(expected))
+    np.testing.assert_allclose(found, expected, atol=1e-10)

@@ -205,3 +205,12 @@ def test_fetch_brings_every_link_to_the_front(shape, periodic):
         assert bits[len(address)] == sites[position]
         if periodic or position[axis] + 1 < shape[axis]:
             assert bits[len(address) + 1] == np.roll(sites, -1, axis)[position]
+
+
+@pytest.mark.parametrize("few_t", [False, True])
+def test_pauli_select_applies_each_signed_product_of_z(few_t):
+    series = bos.WalshSeries.from_terms(2, {0b00: -0.5, 0b01: 1.0, 0b10: -2.0, 0b11: 3.0})
+    one, z = np.ones(2), np.array([1, -1])
+    blocks = [-np.kron(one, one), np.kron(one, z), -np.kron(z, one), np.kron(z, z)]
+    found = bos.unitary(bos.PauliSelect(series, few_t=few_t))
+    np.testing.assert_allclose(found, np.diag(np.concatenate(blocks)), atol=1e-12)
